@@ -1,13 +1,17 @@
-import type { Readable } from "node:stream";
 import { Garbage } from "./garbage.js";
 
 const BUDGET_BYTES = 8 * 2 ** 20;
 const ALWAYS_READ_BYTES = 2 ** 15;
 
+export interface Pausable {
+  pause(): this;
+  resume(): unknown;
+}
+
 /** The memory that one request holds until it is answered. */
 export interface Claim {
   bytes: number;
-  paused?: Readable;
+  paused?: Pausable;
   released?: boolean;
 }
 
@@ -24,7 +28,7 @@ export class BodyBudget {
   private admittedBytes = 0;
   private largest?: Claim;
 
-  hold(claim: Claim, bytes: number, stream: Readable): void {
+  hold(claim: Claim, bytes: number, stream: Pausable): void {
     claim.bytes += bytes;
     if (claim.released || claim.bytes <= ALWAYS_READ_BYTES) return;
     if (this.admitted.has(claim)) this.admittedBytes += bytes;

@@ -4,8 +4,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type WebSocket, WebSocketServer } from "ws";
 import type { InputError } from "../event/errors.js";
 import type { Log } from "../log.js";
-import type { Caller } from "./caller.js";
+import { BodyBudget } from "./body-budget.js";
 import type { Guard } from "./guard.js";
+import { Inflow } from "./inflow.js";
 import { Peer } from "./peer.js";
 import { errorBody, errorHeaders, publicError } from "./replies.js";
 import type { Service, SocketRoute } from "./service.js";
@@ -24,6 +25,7 @@ const PINGS_PER_TIMEOUT = 3;
 export class SocketServer {
   private readonly server: WebSocketServer;
   private readonly peers = new Set<Peer>();
+  private readonly budget = new BodyBudget();
 
   constructor(
     private readonly service: Service,
@@ -45,7 +47,9 @@ export class SocketServer {
     try {
       const caller = this.guard.admit(request, route);
       this.service.onRequest?.(request, "WebSocket", caller, route);
-      this.server.handleUpgrade(request, stream, head, (socket) => this.serve(socket, request, route, caller));
+      this.server.handleUpgrade(request, stream, head, (socket) =>
+        this.serve(new Peer(socket, request, caller), stream, route),
+      );
     } catch (error) {
       refuseUpgrade(request, stream, publicError(error, this.log));
     }
@@ -67,36 +71,37 @@ export class SocketServer {
     );
   }
 
-  private serve(socket: WebSocket, request: IncomingMessage, route: SocketRoute, caller: Caller): void {
-    const peer = new Peer(socket, request, caller);
+  private serve(peer: Peer, stream: Duplex, route: SocketRoute): void {
+    const { socket, caller } = peer;
     const report = (error: unknown): void => {
       if (!peer.signal.aborted) void peer.send(errorBody(publicError(error, this.log)));
     };
     const receive = route.open(peer);
-    let missedPings = 0;
-    const pinger = setInterval(() => {
-      // While we hold the peer back, its pongs wait unread behind its messages.
-      if (socket.isPaused && socket.bufferedAmount === 0) missedPings = 0;
-      if (++missedPings > PINGS_PER_TIMEOUT) socket.terminate();
-      else socket.ping();
-    }, this.settings["idle-timeout"] / PINGS_PER_TIMEOUT);
+    const inflow = new Inflow(this.budget);
 
     this.peers.add(peer);
-    socket.on("pong", () => {
-      missedPings = 0;
+    endWhenSilent(socket, this.settings["idle-timeout"]);
+    // Before the listener of ws, which hands over the messages that these bytes complete.
+    stream.prependListener("data", ({ length }: Buffer) => {
+      inflow.add(length);
+      if (inflow.room) void peer.holdWhile(inflow.room);
     });
     socket.on("message", (message: Buffer) => {
-      missedPings = 0;
+      const release = inflow.arrived();
+      let answering: Promise<void> | undefined;
       if (this.guard.delayFor(caller)) void peer.holdWhile(this.waitForTurn(peer));
       try {
-        receive(message)?.catch(report);
+        answering = receive(message)?.catch(report);
       } catch (error) {
         report(error);
       }
+      // Events are in memory until they are answered. A question is not, and may stay open for good.
+      if (answering && route.access === "write") void answering.then(release);
+      else release?.();
     });
     socket.on("error", ({ message }) => this.log.warnSparingly("WebSocket faults", message, `WebSocket: ${message}`));
     socket.on("close", () => {
-      clearInterval(pinger);
+      inflow.close();
       this.peers.delete(peer);
     });
   }
@@ -108,6 +113,23 @@ export class SocketServer {
       delay = this.guard.delayFor(peer.caller);
     }
   }
+}
+
+function endWhenSilent(socket: WebSocket, timeout: number): void {
+  let missedPings = 0;
+  const pinger = setInterval(() => {
+    // While we hold the peer back, its pongs wait unread behind its messages.
+    if (socket.isPaused && socket.bufferedAmount === 0) missedPings = 0;
+    if (++missedPings > PINGS_PER_TIMEOUT) socket.terminate();
+    else socket.ping();
+  }, timeout / PINGS_PER_TIMEOUT);
+  const heard = (): void => {
+    missedPings = 0;
+  };
+  socket
+    .on("pong", heard)
+    .on("message", heard)
+    .on("close", () => clearInterval(pinger));
 }
 
 export function refuseUpgrade(request: IncomingMessage, stream: Duplex, error: InputError): void {

@@ -21,9 +21,10 @@ export class FrameSplitter {
       const bytes = this.chunks.length === 1 ? this.chunks[0] : Buffer.concat(this.chunks);
       const end = LENGTH_BYTES + this.checked(bytes.readInt32BE(0));
       const whole = end <= bytes.length;
-      this.chunks = [whole ? bytes.subarray(end) : bytes];
-      this.held = this.chunks[0].length;
+      this.held = whole ? bytes.length - end : bytes.length;
       this.needed = whole ? LENGTH_BYTES : end;
+      // What follows a frame came with this chunk. A view of `bytes`, even an empty one, would keep the frame in memory.
+      this.chunks = [whole ? chunk.subarray(chunk.length - this.held) : bytes];
       if (whole) yield bytes.subarray(LENGTH_BYTES, end);
     }
   }

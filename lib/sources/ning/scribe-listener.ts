@@ -3,6 +3,8 @@ import { type AddressInfo, createServer, type Socket } from "node:net";
 import { FrameSplitter } from "../../codecs/thrift/frames.js";
 import { InputError } from "../../event/errors.js";
 import { plainAddress } from "../../http/addresses.js";
+import { BodyBudget } from "../../http/body-budget.js";
+import { Inflow } from "../../http/inflow.js";
 import { type Listener, listenError, urlOf } from "../../http/listener.js";
 import type { ScribeService } from "./scribe-service.js";
 
@@ -24,29 +26,42 @@ export async function listenForScribe(service: ScribeService, options: ScribeOpt
   const { host, port, maxFrameBytes, frameTimeout, allows, failed } = options;
   /** Each open connection, with the call that it is being answered. */
   const connections = new Map<Socket, Promise<unknown> | undefined>();
+  const budget = new BodyBudget();
   let closing = false;
 
   const serve = async (socket: Socket): Promise<void> => {
     const address = plainAddress(socket.remoteAddress);
     if (!allows(address)) throw new InputError(`forbidden: ${address} is not in allowed-addresses`, 403);
     const frames = new FrameSplitter(maxFrameBytes);
+    const inflow = new Inflow(budget);
     const expire = (): unknown => socket.destroy(new InputError("invalid Thrift: a frame passed request-timeout"));
     let deadline: NodeJS.Timeout | undefined;
-    socket.once("close", () => clearTimeout(deadline));
-    for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
+    socket.once("close", () => {
+      clearTimeout(deadline);
+      inflow.close();
+    });
+    // Apart from the loop below, whose variables would hold the last frame for as long as the connection is idle.
+    const answerCalls = async (chunk: Buffer): Promise<void> => {
       for (const frame of frames.push(chunk)) {
         if (closing) return;
         clearTimeout(deadline);
         deadline = undefined;
+        const release = inflow.arrived();
         let flushed: Promise<unknown> | undefined;
         const answering = service.answer(frame).then((reply) => {
           if (reply) flushed = new Promise((resolve) => socket.write(reply, resolve));
         });
         connections.set(socket, answering);
-        await answering;
+        await answering.finally(release);
         await flushed;
       }
+    };
+    for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
+      inflow.add(chunk.length);
+      await answerCalls(chunk);
+      if (closing) return;
       if (frames.isMidFrame) deadline ??= setTimeout(expire, frameTimeout).unref();
+      await inflow.room;
     }
     if (frames.isMidFrame) throw new InputError("invalid Thrift: the connection ended inside a frame");
   };
