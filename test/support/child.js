@@ -5,6 +5,11 @@ process.prependListener("exit", () => {
   for (const child of running) child.kill("SIGKILL");
 });
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
+// When a file's setup throws, Node's test runner would end this process without an "exit" event, or never end it.
+process.on("uncaughtExceptionMonitor", (error) => {
+  console.error(error);
+  process.exit(1);
+});
 
 /** A process that is killed when this one ends, with what it has printed so far. */
 export class Child {
