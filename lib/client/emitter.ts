@@ -25,6 +25,9 @@ const DEFAULTS = {
 };
 const MIN_SPOOL_BYTES = 4 * 2 ** 20;
 
+/** Node takes a longer delay for 1 ms. */
+const timerDelay = (ms: number): number => Math.min(ms, 2 ** 31 - 1);
+
 class QueueingEmitter implements Emitter {
   private readonly limits = { ...DEFAULTS };
   private readonly collectors: CourierParts["collectors"];
@@ -51,7 +54,7 @@ class QueueingEmitter implements Emitter {
     this.collectors = collectorsAt(urls, options);
     this.courier = new Courier({
       collectors: this.collectors,
-      timeout: this.limits.timeout,
+      timeout: timerDelay(this.limits.timeout),
       signal: this.stopping.signal,
       onRefused: (line, reason) => this.report(new EmitterError("refused", reason, 1, eventIn(line))),
       onOutage: (reason) => this.report(new EmitterError("unavailable", `${reason}; events are kept, and tried again`)),
@@ -59,7 +62,8 @@ class QueueingEmitter implements Emitter {
     const batcher = new Batcher(this.limits.batchSize);
     const onReady = (): void => this.wake();
     const onFault = (message: string): void => this.report(new EmitterError("spool", message));
-    const { spoolMaxBytes: maxBytes, batchAge: maxAge } = this.limits;
+    const maxBytes = this.limits.spoolMaxBytes;
+    const maxAge = timerDelay(this.limits.batchAge);
     this.queue = options.spool
       ? new DiskQueue(batcher, { folder: options.spool, maxBytes, maxAge, onReady, onFault })
       : new MemoryQueue(batcher, onReady);
@@ -94,7 +98,8 @@ class QueueingEmitter implements Emitter {
   };
 
   readonly close = (options?: { timeout?: number }): Promise<void> => {
-    const timer = options?.timeout === undefined ? undefined : setTimeout(() => this.stopping.abort(), options.timeout);
+    const giveUp = (): void => this.stopping.abort();
+    const timer = options?.timeout === undefined ? undefined : setTimeout(giveUp, timerDelay(options.timeout));
     this.closing ??= this.finish();
     return this.closing.finally(() => clearTimeout(timer));
   };

@@ -119,14 +119,34 @@ for (const scheme of ["http", "ws"]) {
   });
 }
 
-test("a proxy's own 400 is an outage, and costs no event", async (t) => {
-  const proxy = createHttpServer((_, response) => response.writeHead(400, { connection: "close" }).end("<html>"));
-  await once(proxy.listen(0, "127.0.0.1"), "listening");
-  t.after(() => proxy.close());
-  await watched([`http://127.0.0.1:${proxy.address().port}`, urlFor("http")])
-    .send(event("proxied", 1))
-    .close();
-  assert.equal(await countOf(rig.db, "proxied"), 1);
+test("an answer that is not a collector's is an outage, and costs no event", async (t) => {
+  const answers = [
+    [400, "<html>"],
+    [400, '{"error": {"code": 400}}'],
+    [200, "<html>Please sign in"],
+    [200, ""],
+  ];
+  for (const [status, body] of answers) {
+    const proxy = createHttpServer((_, response) => response.writeHead(status, { connection: "close" }).end(body));
+    await once(proxy.listen(0, "127.0.0.1"), "listening");
+    t.after(() => proxy.close());
+    await watched([`http://127.0.0.1:${proxy.address().port}`, urlFor("http")])
+      .send(event("proxied", 1))
+      .close({ timeout: 30_000 });
+  }
+  assert.equal(await countOf(rig.db, "proxied"), answers.length);
+});
+
+test("a timeout too long for Node's timers doesn't end at once", async () => {
+  for (const [options, closing] of [
+    [{}, { timeout: Infinity }],
+    [{ timeout: Number.MAX_SAFE_INTEGER }, { timeout: 30_000 }],
+  ]) {
+    const sender = watched(urlFor("http"), options);
+    await sender.send(event("patient", 1)).close(closing);
+    assert.deepEqual(sender.errors, []);
+  }
+  assert.equal(await countOf(rig.db, "patient"), 2);
 });
 
 test("https and wss work", async (t) => {

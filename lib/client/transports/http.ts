@@ -16,7 +16,12 @@ export function httpTransport({ url, headers, ca }: Target): Transport {
       sent.on("error", () => undefined).end(`[${lines}]`);
       const [response] = (await once(sent, "response")) as [IncomingMessage];
       const retryAfterMs = Number(response.headers["retry-after"]) * 1000 || undefined;
-      return { ...membersOf(await text(response)), status: response.statusCode as number, retryAfterMs };
+      const status = response.statusCode as number;
+      const body = await text(response);
+      // A proxy's page for signing in, or a site's page for every path, has stored nothing. Cube answers as we do.
+      if (status === 200 && body.trim() !== "{}") throw new Error("it answered 200, but not as a collector does");
+      const { error, index, type } = membersOf(body);
+      return { status, error: typeof error === "string" ? error : undefined, index, type, retryAfterMs };
     },
     close: () => agent.destroy(),
   };
