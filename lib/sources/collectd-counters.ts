@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
 
 export type Reading = number | bigint | null;
+export type Step = (series: string, time: number, value: Reading) => Reading;
 
 interface Sample {
   time: number;
@@ -16,22 +17,32 @@ export class Counters {
   private recent = new Map<string, Sample>();
   private older = new Map<string, Sample>();
 
-  /** The steps of one request. They count as seen only after `commit`, so that a refused request loses none. */
-  begin(): { step(series: string, time: number, value: Reading): Reading; commit(): void } {
-    const seen = new Map<string, Sample>();
-    return {
-      step: (name, time, value) => {
+  /**
+   * Runs the work of one request. Its samples count at once, as the next request may come before this one is answered.
+   * If the work fails they are taken back, so that the next step covers those that were refused.
+   */
+  async stepping<T>(work: (step: Step) => Promise<T>): Promise<T> {
+    if (this.recent.size > SERIES_PER_GENERATION) [this.older, this.recent] = [this.recent, new Map()];
+    const { recent, older } = this;
+    const changes: { series: string; sample: Sample; last?: Sample }[] = [];
+    try {
+      return await work((name, time, value) => {
         const series = name.length > LONG_NAME ? hash("sha256", name, "base64") : name;
-        const last = seen.get(series) ?? this.recent.get(series) ?? this.older.get(series);
-        const isLate = last !== undefined && time < last.time;
-        if (!isLate) seen.set(series, { time, value });
-        return isLate && value !== null ? 0 : stepBetween(last?.value ?? null, value);
-      },
-      commit: () => {
-        if (this.recent.size > SERIES_PER_GENERATION) [this.older, this.recent] = [this.recent, new Map()];
-        for (const [series, sample] of seen) this.recent.set(series, sample);
-      },
-    };
+        const last = recent.get(series) ?? older.get(series);
+        if (last && time < last.time) return value === null ? null : 0;
+        const sample = { time, value };
+        recent.set(series, sample);
+        changes.push({ series, sample, last });
+        return stepBetween(last?.value ?? null, value);
+      });
+    } catch (error) {
+      for (const { series, sample, last } of changes.reverse()) {
+        if (recent.get(series) !== sample) continue;
+        if (last) recent.set(series, last);
+        else recent.delete(series);
+      }
+      throw error;
+    }
   }
 }
 

@@ -4,7 +4,7 @@ import { excerpt, parseJsonItems } from "../event/json.js";
 import { type BodyReader, bodyText } from "../http/body.js";
 import type { Route } from "../http/service.js";
 import type { Intake } from "../intake/intake.js";
-import { Counters, type Reading } from "./collectd-counters.js";
+import { Counters, type Reading, type Step } from "./collectd-counters.js";
 import { senderOf, setAcknowledgement } from "./post.js";
 
 const WAY = { source: "collectd", format: "json" };
@@ -26,19 +26,18 @@ interface ValueList {
   dsnames: string[];
 }
 
-type Step = (series: string, time: number, value: Reading) => Reading;
-
 export function collectdRoute(intake: Intake, bodies: BodyReader): Route {
   intake.statistics.declare(WAY);
   const counters = new Counters();
   const handle: Route["handle"] = (request, response, caller) =>
     intake.noting(WAY, async () => {
       const body = await bodies.read(request, response);
-      const { step, commit } = counters.begin();
-      const items = [...parseJsonItems(bodyText(request, body), MAX_NESTING)];
-      const events = items.map((item, index) => toEvent(toValueList(item, index), step));
-      setAcknowledgement(response, await intake.accept(WAY, events, senderOf(request, caller, body)));
-      commit();
+      const lists = Array.from(parseJsonItems(bodyText(request, body), MAX_NESTING), toValueList);
+      const acknowledgement = await counters.stepping((step) => {
+        const events = lists.map((list) => toEvent(list, step));
+        return intake.accept(WAY, events, senderOf(request, caller, body));
+      });
+      setAcknowledgement(response, acknowledgement);
       response.end();
     });
   return { method: "POST", path: "/collectd", access: "write", anyPage: true, handle };
