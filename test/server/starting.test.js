@@ -52,6 +52,25 @@ test("the environment wins over the file, and a flag over both", async (t) => {
   assert.equal((await collector.post("/1.0/event", { type: "abc", data: [[]] })).status, 413);
 });
 
+test("the variables that Kubernetes sets for a service named cuboid are no settings", async (t) => {
+  const env = {
+    CUBOID_SERVICE_HOST: "192.0.2.1",
+    CUBOID_SERVICE_PORT: "1080",
+    CUBOID_SERVICE_PORT_HTTP: "1080",
+    CUBOID_PORT: "tcp://192.0.2.1:1080",
+    CUBOID_PORT_1180_UDP: "udp://192.0.2.1:1180",
+    CUBOID_PORT_1180_UDP_PORT: "1180",
+    CUBOID_EVALUATOR_PORT: "tcp://192.0.2.2:1081",
+    CUBOID_EVALUATOR_PORT_1081_TCP_ADDR: "192.0.2.2",
+  };
+  await (await rig.own(t, {}, { env })).collector.put(event("a", 1));
+});
+
+test("a comma in a pattern's repetition doesn't part a list", async (t) => {
+  const { collector } = await rig.own(t, {}, { args: ["--filter-name", "^a{1,3}$,b{2,},c"] });
+  assert.deepEqual((await collector.get("/admin/filters")).body.name, ["^a{1,3}$", "b{2,}", "c"]);
+});
+
 test("Cube's own config module works, and its driver's options are noted", async (t) => {
   const cube = {
     "mongo-host": "127.0.0.1",

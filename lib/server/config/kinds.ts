@@ -105,6 +105,9 @@ function fromJsonText(value: unknown): unknown {
   }
 }
 
+// The comma in a pattern's {1,3} parts nothing.
+const BETWEEN_ITEMS = /,(?!\d*\})/;
+
 /** A JSON array, or text with commas between the items. */
 export function listOf<T>(kind: Kind<T>): Kind<T[]> {
   return {
@@ -113,7 +116,8 @@ export function listOf<T>(kind: Kind<T>): Kind<T[]> {
     read(value) {
       if (value === null || value === "" || value === "off") return [];
       let items = fromJsonText(value);
-      if (!Array.isArray(items) && typeof value === "string") items = value.split(",").map((item) => item.trim());
+      if (!Array.isArray(items) && typeof value === "string")
+        items = value.split(BETWEEN_ITEMS).map((item) => item.trim());
       const list = Array.isArray(items) ? items.map((item) => kind.read(item)) : [undefined];
       return list.includes(undefined) ? undefined : (list as T[]);
     },

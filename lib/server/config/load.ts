@@ -22,6 +22,8 @@ const table = new Map<string, Key<unknown>>(Object.entries(keys));
 export const OLD_DRIVER_KEYS = ["mongo-database-options", "mongo-server-options"];
 // These tell the client commands where the server is.
 const CLIENT_VARIABLES = ["CUBOID_URL", "CUBOID_TOKEN"];
+// Kubernetes hands every pod such variables for each service, and so for one named cuboid or cuboid-evaluator.
+const SERVICE_LINK = /^\w+_(?:SERVICE_(?:HOST|PORT)\w*=|PORT_\d+_(?:TCP|UDP)\w*=|PORT=(?:tcp|udp):\/\/)/;
 
 /** The defaults, overlaid with each layer in turn. `note` hears of what is ignored. */
 export function resolveConfig(layers: readonly Layer[], note: (message: string) => void): Config {
@@ -73,6 +75,7 @@ export function fileLayer(path: string): Layer {
 export function environmentLayer(environment: NodeJS.ProcessEnv): Layer {
   const values = Object.entries(environment)
     .filter(([name]) => name.startsWith("CUBOID_") && !CLIENT_VARIABLES.includes(name))
+    .filter(([name, value]) => !SERVICE_LINK.test(`${name}=${value}`))
     .map(([name, value]) => [name.slice("CUBOID_".length).toLowerCase().replaceAll("_", "-"), value]);
   const spell = (key: string): string => `CUBOID_${key.toUpperCase().replaceAll("-", "_")}`;
   return { origin: "the environment", values: Object.fromEntries(values), spell };
