@@ -14,10 +14,6 @@ export class Log {
     private readonly output: { isTTY?: boolean; write(line: string): unknown } = process.stdout,
   ) {}
 
-  debug(message: string, fields?: Fields): void {
-    this.write("debug", message, fields);
-  }
-
   info(message: string, fields?: Fields): void {
     this.write("info", message, fields);
   }
@@ -54,9 +50,8 @@ export class Log {
     if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(this.level)) return;
     const time = new Date().toISOString();
     const message = withoutCredentials(text);
-    const stack = fields?.stack ? `\n${fields.stack}` : "";
     const line = this.output.isTTY
-      ? `${time.slice(11, 19)} ${level.padEnd(5)} ${printable(message)}${stack}`
+      ? `${time.slice(11, 19)} ${level.padEnd(5)} ${printable(message)}`
       : JSON.stringify({ time, level, message, ...fields });
     this.output.write(`${line}\n`);
   }

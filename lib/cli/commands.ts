@@ -14,20 +14,13 @@ import { typesCommand } from "./commands/types.js";
 
 /** Each adds its commands to `cuboid`. They import what is heavy only when they run, so that all start quickly. */
 export const commands: ((cuboid: Command) => void)[] = [
-  // Servers.
   serveCommands,
-
-  // Sending and asking.
   sendCommand,
   importCommand,
   askCommands,
   demoCommand,
-
-  // Operating a collector.
   operateCommands,
   schemaCommands,
-
-  // Looking after data.
   typesCommand,
   indexCommands,
   retentionCommand,

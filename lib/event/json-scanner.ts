@@ -2,7 +2,7 @@ import { InputError } from "./errors.js";
 
 const [QUOTE, BACKSLASH, MINUS, PLUS, DOT, ZERO, NINE, LOWER_E, UPPER_E] = Buffer.from('"\\-+.09eE');
 const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = Buffer.from("{}[]");
-const SAFE_DIGITS = 15;
+export const SAFE_DIGITS = 15;
 
 export function placeOf(text: string, position: number): string {
   let line = 1;
@@ -16,6 +16,16 @@ export function placeOf(text: string, position: number): string {
 
 export function syntaxError(text: string, position: number, cause: string): InputError {
   return new InputError(`SyntaxError: invalid JSON at ${placeOf(text, position)}: ${cause}`);
+}
+
+/** Where the string that opens here closes, or else the end of the text. */
+export function closingQuote(text: string, opening: number): number {
+  for (let at = text.indexOf('"', opening + 1); at >= 0; at = text.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (text.charCodeAt(at - 1 - backslashes) === BACKSLASH) backslashes++;
+    if (backslashes % 2 === 0) return at;
+  }
+  return text.length;
 }
 
 /**
@@ -72,11 +82,8 @@ export class JsonScanner {
 
   private stringEnd(start: number): number {
     const { text } = this;
-    for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {
-      let backslashes = 0;
-      while (text.charCodeAt(at - 1 - backslashes) === BACKSLASH) backslashes++;
-      if (backslashes % 2 === 0) return at + 1;
-    }
+    const closing = closingQuote(text, start);
+    if (closing < text.length) return closing + 1;
     throw syntaxError(text, start, "the text ends inside the string that starts here");
   }
 

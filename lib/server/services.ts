@@ -1,12 +1,10 @@
 import type { ServerKind } from "./server.js";
 
 export const services: Record<string, ServerKind> = {
-  // The collector takes events in.
   collector: {
     portKey: "http-port",
     open: async (context) => (await import("./collector/index.js")).openCollector(context),
   },
-  // The evaluator answers questions.
   evaluator: {
     portKey: "evaluator-port",
     open: async (context) => (await import("./evaluator/index.js")).openEvaluator(context),

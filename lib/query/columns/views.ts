@@ -8,7 +8,7 @@ import type { Mask } from "../filters/mask.js";
 import { type Condition, type Path, pathText, type Value } from "../language/syntax.js";
 import { type Block, type Codes, type Column, NUMBER, widened } from "./column.js";
 
-export const columnAt = (block: Block, path: Path) => block.columns.get(pathText(path)) as Column;
+const columnAt = (block: Block, path: Path) => block.columns.get(pathText(path)) as Column;
 
 export async function rowsPassing(block: Block, condition: Condition, match: PatternMatcher): Promise<Mask> {
   const { numbers, codes, dictionary } = columnAt(block, condition.path);

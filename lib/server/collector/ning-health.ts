@@ -6,8 +6,16 @@ interface Item {
   message: string;
 }
 
+interface Report {
+  location: string;
+  size: number;
+  formatVersion: "1";
+  generated: string;
+  items: Item[];
+}
+
 /** The health report of Ning's Collector. Its writer is our spool, its realtime queue our feed, its Hadoop our archive. */
-export function ningHealth({ events, spool, sinks, status }: Health, location: string): { items: Item[] } & object {
+export function ningHealth({ events, spool, sinks, status }: Health, location: string): Report {
   const { mongo, archive, feed } = sinks;
   const pairs = (facts: object): string =>
     Object.entries(facts)
@@ -51,6 +59,5 @@ export function ningHealth({ events, spool, sinks, status }: Health, location: s
       errored: archive?.errors ?? 0,
     }),
   ];
-  const report = { location, size: items.length, formatVersion: "1", generated: new Date().toISOString(), items };
-  return report;
+  return { location, size: items.length, formatVersion: "1", generated: new Date().toISOString(), items };
 }

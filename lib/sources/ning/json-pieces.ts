@@ -3,9 +3,10 @@ import { decodeText, detectEncoding } from "../../codecs/text.js";
 import { InputError, messageOf } from "../../event/errors.js";
 import type { Json } from "../../event/event.js";
 import { excerpt, parseJson } from "../../event/json.js";
+import { closingQuote } from "../../event/json-scanner.js";
 import { fitsLong } from "../../event/storable.js";
 import { badPiece, type Defaults, fromEnvelope, type Piece } from "./event.js";
-import { closingQuote, objectSpan } from "./json-span.js";
+import { objectSpan } from "./json-span.js";
 
 // How often, at most, the text is gone over in search of the envelopes after broken ones.
 const MAX_PASSES = 8;

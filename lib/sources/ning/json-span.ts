@@ -1,7 +1,8 @@
-const [QUOTE, BACKSLASH, COMMA, COLON, SPACE, ZERO, NINE, LOWER_E] = Buffer.from('"\\,: 09e');
+import { closingQuote, SAFE_DIGITS } from "../../event/json-scanner.js";
+
+const [QUOTE, COMMA, COLON, SPACE, ZERO, NINE, LOWER_E] = Buffer.from('",: 09e');
 const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = Buffer.from("{}[]");
 const [UPPER_N, UPPER_I] = Buffer.from("NI");
-const SAFE_DIGITS = 15;
 const TRACKED_LEVELS = 256;
 
 export interface Span {
@@ -42,14 +43,4 @@ export function objectSpan(text: string, start: number): Span {
   }
   span.end = Math.min(at, text.length);
   return span;
-}
-
-/** The end of the text, if the string has none. */
-export function closingQuote(text: string, opening: number): number {
-  for (let at = text.indexOf('"', opening + 1); at >= 0; at = text.indexOf('"', at + 1)) {
-    let before = at - 1;
-    while (text.charCodeAt(before) === BACKSLASH) before--;
-    if ((at - before) % 2) return at;
-  }
-  return text.length;
 }
