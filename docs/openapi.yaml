@@ -183,7 +183,7 @@ paths:
         - {
             name: step,
             in: query,
-            description: "Milliseconds, or such as 15m or 1mo.",
+            description: "Milliseconds, such as 15m or 1mo, or all for one bucket that is exactly the range.",
             schema: { type: string, default: "1e4" },
             example: 1h,
           }

@@ -33,7 +33,7 @@ export function askCommands(cuboid: Command): void {
     .argument("<expression>", "a metric or an event expression")
     .option("--start <time>", "from this time on, such as -6h or 2026-01-05")
     .option("--stop <time>", "before this time (default: now)")
-    .option("--step <width>", "a bucket's width, such as 10s, 1h or 1mo (default: 5m)")
+    .option("--step <width>", "a bucket's width, such as 10s, 1h or 1mo, or all for one value (default: 5m)")
     .option("--tz <zone>", "the zone of days, and of times without an offset (default: UTC)")
     .option("--top <count>", "only the largest groups", parseCount)
     .option("--limit <count>", "only the newest buckets or events", parseCount)

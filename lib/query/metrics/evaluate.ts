@@ -5,7 +5,7 @@ import { leavesOf, type Metric, type Reduction } from "../language/syntax.js";
 import { LIMITS } from "../limits.js";
 import type { Query } from "../query.js";
 import { Source } from "../source.js";
-import type { Grid } from "../time/grid.js";
+import { type Grid, isWhole } from "../time/grid.js";
 import { lowerBound } from "../time/ranges.js";
 import { compareGroups, groupFields, joinedFields, rekeying, valuesOfKey } from "./groups.js";
 import { needsOf, Reducing } from "./reduce.js";
@@ -47,6 +47,8 @@ export async function evaluate(query: Query, request: MetricRequest): Promise<An
   const keys = new Set(fields.length ? [] : [""]);
   for (const reduction of reductions) {
     const { table, expired } = await reduce(query, reduction, grid, edges);
+    // The horizon has moved on meanwhile, and the one bucket can move with it.
+    if (expired && isWhole(grid) && (await edgesOf(query, request))[0] > edges[0]) return evaluate(query, request);
     const own = groupFields(reduction);
     const [toOwn, toJoined] = [rekeying(fields, own), rekeying(own, fields)];
     readers.set(reduction, (key) => table.values(toOwn(key)).fill(NaN, 0, expired));
@@ -81,14 +83,26 @@ async function check(query: Query, reductions: Reduction[]): Promise<void> {
   }
 }
 
-async function edgesOf(query: Query, { grid, first, end }: MetricRequest): Promise<Float64Array> {
+async function edgesOf(query: Query, { metric, grid, first, end }: MetricRequest): Promise<Float64Array> {
   const edges = [grid.edge(first)];
   for (let index = first + 1; index <= end; index++) {
     const edge = grid.edge(index);
     if (edge > edges[edges.length - 1]) edges.push(edge);
     if (index % 256 === 0) await query.pause();
   }
+  if (isWhole(grid)) {
+    // A bucket that starts before a horizon has no value, but this one is tied to no edge.
+    const horizon = await horizonOf(query, metric);
+    if (horizon > edges[0] && horizon < edges[1]) edges[0] = horizon;
+  }
   return new Float64Array(edges);
+}
+
+/** The time from which each of the metric's types still has all its events. */
+async function horizonOf(query: Query, metric: Metric): Promise<number> {
+  const types = new Set(leavesOf(metric).map(({ type }) => type));
+  const sources = await Promise.all([...types].map((type) => Source.open(query, type)));
+  return Math.max(...sources.map(({ horizon }) => horizon));
 }
 
 /** `expired` counts the buckets that start before the type's retention horizon. */

@@ -36,8 +36,10 @@ export class Table {
   add({ keys, cells }: Part): void {
     const rows = keys.map((key) => this.rowFor(key));
     const stride = this.reducer.width + 2;
+    // With `step=all`, a cached cell bears the start of whichever range it was first made for.
+    const isSingle = this.edges.length === 2;
     for (let at = 0, bucket = 0; at < cells.length; at += stride) {
-      if (this.edges[bucket] !== cells[at]) bucket = lowerBound(this.edges, cells[at], bucket);
+      if (!isSingle && this.edges[bucket] !== cells[at]) bucket = lowerBound(this.edges, cells[at], bucket);
       const row = rows[cells[at + 1]];
       row.push(bucket);
       for (let offset = 2; offset < stride; offset++) row.push(cells[at + offset]);

@@ -1,4 +1,5 @@
 import type { Duration } from "./duration.js";
+import type { Range } from "./ranges.js";
 import type { Zone } from "./zone.js";
 
 const HOUR = 36e5;
@@ -9,7 +10,7 @@ const FIRST_MONDAY = 4 * DAY;
 export interface Grid {
   /** Equal for grids that have the same edges. */
   readonly key: string;
-  /** A bucket's usual width. */
+  /** A bucket's usual width, which is infinite for `wholeGrid`. */
   readonly width: number;
   indexAt(time: number): number;
   /** A bucket's first instant. One that the clocks skip whole starts where the next does. */
@@ -57,6 +58,19 @@ function localGrid(wall: Grid, zone: Zone): Grid {
     divides: () => false,
   };
 }
+
+/** Bucket 0 is the range. All ranges share a key, as a span's partial result is the same in any that holds it. */
+export function wholeGrid({ start, stop }: Range): Grid {
+  return {
+    key: "all",
+    width: Infinity,
+    indexAt: (time) => (time < start ? -1 : time < stop ? 0 : 1),
+    edge: (index) => (index > 0 ? stop : start),
+    divides: () => false,
+  };
+}
+
+export const isWhole = ({ width }: Grid): boolean => width === Infinity;
 
 /** `around` is a time of the query, which settles where local hours begin. */
 export function gridFor(step: Duration, zone: Zone | undefined, around: number): Grid {

@@ -3,7 +3,7 @@ import type { Caller } from "../../http/caller.js";
 import { parseMetric } from "../../query/language/parse.js";
 import { leavesOf } from "../../query/language/syntax.js";
 import type { Answer, MetricRequest } from "../../query/metrics/evaluate.js";
-import { gridFor, indexFrom } from "../../query/time/grid.js";
+import { gridFor, indexFrom, wholeGrid } from "../../query/time/grid.js";
 import type { Step } from "../../query/trace.js";
 import type { Parameters } from "./parameters.js";
 
@@ -17,8 +17,15 @@ export function metricRequest(
   const start = given.time("start") ?? 0;
   const stop = given.time("stop");
   const metric = parseMetric(given.expression());
-  const grid = gridFor(given.step(), given.zone, stop ?? now);
+  const step = given.step();
   for (const { type } of leavesOf(metric)) caller.requireType(type);
+  if (step === "all") {
+    // As for events, the present millisecond counts.
+    const range = { start, stop: stop ?? now + 1 };
+    const end = range.start < range.stop ? 1 : 0;
+    return { metric, grid: wholeGrid(range), first: 0, end, top: given.top(), truncated: false };
+  }
+  const grid = gridFor(step, given.zone, stop ?? now);
   const asked = grid.indexAt(start);
   const first = Math.max(asked, grid.indexAt(stop ?? now) - limit);
   const end = stop === undefined ? grid.indexAt(now) : indexFrom(grid, stop);

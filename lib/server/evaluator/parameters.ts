@@ -66,13 +66,14 @@ export class Parameters {
     }
   }
 
-  step(): Duration {
+  step(): Duration | "all" {
+    if (this.raw("step") === "all") return "all";
     const step = parseDuration(this.raw("step") ?? 1e4);
     const ms = step && ("ms" in step ? step.ms : step.months * 30 * 864e5);
     if (step && ms && ms >= SHORTEST_STEP && ms <= LONGEST_STEP_YEARS * 366 * 864e5) return step;
     throw this.invalid(
       "step",
-      `is not from 1 s to ${LONGEST_STEP_YEARS} years, in milliseconds or such as 15m, 1w or 1mo`,
+      `is not from 1 s to ${LONGEST_STEP_YEARS} years, in milliseconds or such as 15m, 1w or 1mo, nor the word all`,
     );
   }
 

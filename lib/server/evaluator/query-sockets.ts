@@ -8,6 +8,7 @@ import { parseEvents } from "../../query/language/parse.js";
 import { leavesOf } from "../../query/language/syntax.js";
 import { LIMITS } from "../../query/limits.js";
 import { evaluate, type MetricRequest } from "../../query/metrics/evaluate.js";
+import { isWhole } from "../../query/time/grid.js";
 import type { Step } from "../../query/trace.js";
 import { type Answerer, Conversation } from "./conversation.js";
 import { explanation, metricRequest, metricRows } from "./metric-request.js";
@@ -86,6 +87,7 @@ const answerMetric: Answerer = async (conversation, given) => {
   const delay = live ? given.delay() : 0;
   const request = metricRequest(given, conversation.peer.caller, limitOf(given), given.now - delay);
   const { grid, first, end, truncated } = request;
+  if (live && isWhole(grid)) throw given.invalid("step", "needs a stop, and so can't be live");
   if (end - first > LIMITS.buckets)
     throw new QueryError("too many buckets", `the range has ${end - first}, and a request at most ${LIMITS.buckets}`);
   const explains = given.flag("explain");

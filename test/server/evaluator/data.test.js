@@ -56,6 +56,10 @@ test("retention hides whole buckets at once, and then deletes their events and c
     rows.map(({ time }) => new Date(time) < horizon),
   );
   assert.deepEqual(await other.values("sum(aging(n))", { ...range, step: "100y" }), [null]);
+  assert.deepEqual(await other.metric("sum(aging(n)) + count(unlimited)", { ...range, step: "all" }), [
+    { time: iso(horizon), value: 1 },
+  ]);
+  assert.deepEqual(await other.values("sum(aging(n))", { ...range, stop: today - 35 * DAY, step: "all" }), [null]);
   assert.equal((await other.events("aging")).length, 1);
   const old = { "_id.t": { $lt: horizon } };
   await eventually(

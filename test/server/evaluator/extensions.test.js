@@ -247,3 +247,37 @@ test("reading a type that doesn't exist creates nothing", async () => {
   assert.equal((await ask.send("PUT", "/1.0/admin/types/ghost/indexes", { field: "a" })).status, 404);
   assert.deepEqual(await names(), before);
 });
+
+test("step=all is one bucket of exactly the range, whose cached spans serve other ranges", async () => {
+  await put(
+    "whole",
+    [-1, 0, 1, HOUR, DAY + 6, DAY + 7].map((offset, index) => [offset, { n: 2 ** index }]),
+  );
+  const all = (start, stop) => ({ step: "all", start: T0 + start, stop: T0 + stop });
+  assert.deepEqual(await ask.metric("sum(whole(n))", all(1, DAY + 7)), [{ time: iso(T0 + 1), value: 28 }]);
+  assert.deepEqual(await ask.values("median(whole(n))", all(1, DAY + 7)), [8]);
+  assert.deepEqual(await ask.values("sum(whole(n))", all(-1, DAY + 8)), [63]);
+  assert.deepEqual(await ask.sources("sum(whole(n))", all(0, DAY)), ["results"]);
+  assert.deepEqual(await ask.values("sum(whole(n))", all(0, DAY)), [14]);
+  await put("whole", [[2, { n: 64 }]]);
+  assert.deepEqual(await ask.values("sum(whole(n))", all(-DAY, DAY)), [79]);
+  assert.deepEqual(await ask.values("sum(whole(n))", all(1, 1)), []);
+  assert.deepEqual(await ask.values("sum(whole(n))", all(1, 0)), []);
+  for (const ends of [{}, { start: "0000-01-01", stop: "9999-12-31" }]) {
+    const range = { step: "all", start: undefined, stop: undefined, ...ends };
+    assert.deepEqual(await ask.values("distinct(whole(n)) * sum(whole(n))", range), [7 * 127]);
+  }
+});
+
+test("step=all over a WebSocket needs a stop", async (t) => {
+  const socket = await ask.socket("metric");
+  t.after(() => socket.close());
+  const request = { expression: "avg(request(ms))", step: "all", start: iso(T0 + 1) };
+  socket.send(JSON.stringify(request));
+  assert.equal((await socket.next()).error, "invalid step");
+  socket.send(JSON.stringify({ ...request, stop: iso(T0 + HOUR + 1) }));
+  assert.deepEqual(
+    [await socket.next(), await socket.next()],
+    [{ time: iso(T0 + 1), value: 5 }, { time: iso(T0 + HOUR + 1) }],
+  );
+});

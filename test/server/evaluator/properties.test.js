@@ -30,7 +30,7 @@ for (const type of ["plain", "indexed"])
   );
 for (const field of ["a", "c", "a.b", '["x-y"]']) await ask.ok("PUT", "/1.0/admin/types/indexed/indexes", { field });
 
-const range = fc
+const stepped = fc
   .record({
     step: fc.constantFrom(SECOND, 7 * SECOND, 1e4, MINUTE, 5 * MINUTE, 15 * MINUTE, 47 * MINUTE, HOUR, DAY, 2 * DAY),
     before: fc.integer({ min: 0, max: 10 }),
@@ -40,6 +40,10 @@ const range = fc
     const middle = Math.floor(T0 / step);
     return { step, start: (middle - before) * step, stop: (middle + after) * step };
   });
+const whole = fc
+  .uniqueArray(offset, { minLength: 2, maxLength: 2 })
+  .map((ends) => ({ step: "all", start: T0 + Math.min(...ends), stop: T0 + Math.max(...ends) }));
+const range = fc.oneof({ weight: 3, arbitrary: stepped }, whole);
 
 function assertClose(actual, expected, label) {
   if (!Number.isFinite(expected)) assert.equal(actual ?? null, null, label);
@@ -59,6 +63,7 @@ test("metrics agree with the interpreter: cold, cached, from columns and through
   const sources = new Set();
   const agrees = async (metric, range, clears) => {
     const { groups, valueIn } = await interpreter.metric(metric, range.start, range.stop);
+    const width = range.step === "all" ? range.stop - range.start : range.step;
     if (clears) await ask.ok("DELETE", "/1.0/admin/types/plain/cache");
     for (const type of ["plain", "plain", "indexed"]) {
       const expression = expressionText(metric, type);
@@ -66,11 +71,11 @@ test("metrics agree with the interpreter: cold, cached, from columns and through
       assert.equal(reply.status, 200, `${expression}: ${reply.text}`);
       const { rows, explain } = parseJson(reply.text);
       for (const { source } of explain) sources.add(source);
-      assert.equal(rows.length, (groups.length * (range.stop - range.start)) / range.step, expression);
+      assert.equal(rows.length, (groups.length * (range.stop - range.start)) / width, expression);
       for (const { time, value, group = {} } of rows) {
         const key = stringifyJson(Object.values(group));
         assert.ok(groups.includes(key), `${expression} has the group ${key}`);
-        const expected = valueIn(Date.parse(time), Date.parse(time) + range.step, key);
+        const expected = valueIn(Date.parse(time), Date.parse(time) + width, key);
         assertClose(typeof value === "bigint" ? Number(value) : value, expected, `${expression} at ${time} for ${key}`);
       }
     }
