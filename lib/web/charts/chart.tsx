@@ -17,13 +17,13 @@ interface Props {
 }
 
 export function Chart({ loaded, picked, onPick, onZoom }: Props): VNode {
-  const draw = ({ spec: { view }, frame, metric }: ChartData): VNode => {
+  const draw = ({ spec: { view }, frame }: ChartData): VNode => {
     if (frame.series.every(({ values }) => values.every((value) => value === null)))
       return <Empty title="No values in this range">Try a longer range, or fewer filters.</Empty>;
     if (view === "line" || view === "bars")
       return <TimeChart frame={frame} view={view} picked={picked} onPick={onPick} onZoom={onZoom} />;
     const Totals = view === "number" ? Numbers : TopTable;
-    return <Totals totals={totalsOf(frame, metric)} onPick={(group) => onPick({ ...extentOf(frame), group })} />;
+    return <Totals totals={totalsOf(frame)} onPick={(group) => onPick({ ...extentOf(frame), group })} />;
   };
   return (
     <div class="chart" aria-busy={loaded.stale}>

@@ -12,11 +12,10 @@ function cellText(cell: Json): string {
   return /^[\w .:/'-]*$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`;
 }
 
-function rowsOf({ spec, frame, metric }: ChartData): Json[][] {
+function rowsOf({ spec, frame }: ChartData): Json[][] {
   const fields = Object.keys(frame.series[0]?.group ?? {});
   const groupOf = ({ group = {} }: Series): Json[] => Object.values(group);
-  if (showsTotals(spec))
-    return [[...fields, "value"], ...totalsOf(frame, metric).map((one) => [...groupOf(one), one.total])];
+  if (showsTotals(spec)) return [[...fields, "value"], ...totalsOf(frame).map((one) => [...groupOf(one), one.total])];
   const rows = frame.times.flatMap((time, index) =>
     frame.series.map((one) => [new Date(time).toISOString(), ...groupOf(one), one.values[index]]),
   );

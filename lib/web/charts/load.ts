@@ -6,11 +6,9 @@ import { zoneName } from "../time/format.js";
 import { isLive, lengthOf, spanOf, stepFor } from "../time/range.js";
 import { type Frame, frameOf, joined, type Row } from "./frame.js";
 import { type ChartSpec, DEFAULT_TOP, showsTotals } from "./spec.js";
-import { addsUp, coveringStep, summingStep } from "./totals.js";
 
 export interface ChartData {
   spec: ChartSpec;
-  metric: Metric;
   frame: Frame;
   step: string;
   /** The range's end when it was last asked for, and when all of it was. */
@@ -40,20 +38,18 @@ async function load(spec: ChartSpec, range: string, signal: AbortSignal, previou
   const { tree: metric, mistake } = attempt(parseMetric, expression);
   if (!metric) throw new Error(`Invalid expression: ${mistake?.message}`);
   const span = spanOf(range);
-  const step = showsTotals(spec) ? summingStep(range) : stepFor(range, view === "bars" ? 100 : 300, spec.step);
-  const stepMs = lengthOf(step);
-  const ask = async (query: Record<string, string | number | undefined>, width = stepMs): Promise<Frame> => {
+  const step = stepFor(range, view === "bars" ? 100 : 300, spec.step);
+  const ask = async (query: Record<string, string | number | undefined>): Promise<Frame> => {
     const ends = { start: new Date(span.start).toJSON(), stop: new Date(span.stop).toJSON() };
     const whole = { expression, ...ends, step, top, tz: zoneName(), ...query };
-    return frameOf(await request<Row[]>("metric", { query: whole, signal }), width, expression);
+    return frameOf(await request<Row[]>("metric", { query: whole, signal }), lengthOf(step), expression);
   };
-  const data = { spec, metric, step, until: span.stop, wholeUntil: span.stop };
+  const data = { spec, step, until: span.stop, wholeUntil: span.stop };
 
-  if (showsTotals(spec) && !addsUp(metric)) {
-    // Rounded, so that refreshes ask the same question and the evaluator's cache can answer.
-    const rounded = { start: Math.floor(span.start / stepMs) * stepMs, stop: Math.ceil(span.stop / stepMs) * stepMs };
-    const width = coveringStep(isLive(range) ? rounded : span);
-    return { ...data, frame: await ask({ step: width, tz: undefined }, width) };
+  if (showsTotals(spec)) {
+    const frame = await ask({ step: "all" });
+    // A retention can make the bucket start later than the range.
+    return { ...data, frame: { ...frame, stepMs: span.stop - (frame.times[0] ?? span.start) } };
   }
   const wholeEveryMs = previous?.frame.series.length === top ? RANK_EVERY_MS : WHOLE_EVERY_MS;
   if (previous?.frame.times.length && span.stop - previous.wholeUntil < wholeEveryMs) {

@@ -162,6 +162,20 @@ test("bars stack, a number and a table are of the whole range, and each download
   await shows(page.locator(".numbers strong"), [(1400 / 51).toFixed(2)]);
 });
 
+test("a number takes in nothing from just outside its range", chromium, async (t) => {
+  const range = "2026-01-05T09:07:00.001Z/2026-01-05T09:40:00Z";
+  for (const [expression, value] of [
+    ["avg(request(ms))", "20"],
+    ["percentile(request(ms), 100)", "30"],
+    ["count(request)", "44"],
+  ]) {
+    const page = await rig.open(t, explore(expression, { view: "number", range }));
+    await shows(page.locator(".numbers strong"), [value]);
+    await page.locator(".numbers button").click();
+    await becomes(() => parameter(page, "at"), range);
+  }
+});
+
 test("the tail shows each new event once, long integers exactly, and waits while paused", chromium, async (t) => {
   const send = (n) => rig.server.put(`[{"type": "tick", "time": ${Date.now()}, "data": {"n": ${n}}}]`);
   await send(1);
