@@ -51,5 +51,6 @@ function stepBetween(last: Reading, value: Reading): Reading {
   if (value === null) return null;
   if (last === null || value < last) return 0;
   const isWhole = (reading: number | bigint): boolean => typeof reading === "bigint" || Number.isInteger(reading);
-  return isWhole(value) && isWhole(last) ? Number(BigInt(value) - BigInt(last)) : Number(value) - Number(last);
+  const step = isWhole(value) && isWhole(last) ? Number(BigInt(value) - BigInt(last)) : Number(value) - Number(last);
+  return Number.isFinite(step) ? step : 0;
 }

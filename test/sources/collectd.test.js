@@ -65,3 +65,9 @@ test("the step of a refused request goes into the next", async (t) => {
   await collector.post("/admin/sinks/mongo/flush");
   assert.deepEqual(await steps(db), [0, 30]);
 });
+
+test("a step past a double's range is not stored as Infinity", async (t) => {
+  const { db, collector } = await rig.own(t);
+  await collector.post("/collectd", list(-1e308, 0) + list(1e308, 1));
+  assert.deepEqual(await steps(db), [0, 0]);
+});
