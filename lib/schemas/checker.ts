@@ -17,7 +17,7 @@ const DRAFTS = [
 /** Nothing is fetched for a `$ref`, and `format` is an annotation, as the newer drafts have it. */
 export function compileChecker(jsonSchema: JsonObject): Checker {
   const { $schema = "2020-12", $async: _, ...keywords } = withoutBigints(jsonSchema) as JsonObject;
-  const draft = DRAFTS.find(([pattern]) => pattern.test(String($schema)));
+  const draft = DRAFTS.find(([pattern]) => typeof $schema === "string" && pattern.test($schema));
   if (!draft) throw invalidSchema(`$schema is ${excerpt($schema)}; use draft-07, 2019-09 or 2020-12`);
   // Loaded only now, as most collectors have no JSON Schema and should start without the cost.
   const Compiler: typeof Ajv = createRequire(import.meta.url)(draft[1]).default;

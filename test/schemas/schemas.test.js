@@ -82,6 +82,7 @@ test("a bad schema is refused with its cause, and a token's types are kept to", 
     [{ jsonSchema: { type: "nope" } }, /can't be compiled/],
     [{ jsonSchema: { $ref: "urn:elsewhere" } }, /can't be compiled/],
     [{ jsonSchema: { $schema: "http://json-schema.org/draft-04/schema#" } }, /use draft-07/],
+    [{ jsonSchema: { $schema: { toString: 1 } } }, /use draft-07/],
     [
       {
         fields: [

@@ -39,7 +39,7 @@ export class ScribeService {
           [...this.counters].map(([name, count]) => [name, typed.i64(count)]),
         ),
     ],
-    ["getCounter", (name) => typed.i64(this.counters.get(String(name)) ?? 0)],
+    ["getCounter", (name) => typed.i64(this.counters.get(name as string) ?? 0)],
     ["setOption", () => undefined],
     ["getOption", () => typed.string("")],
     ["getOptions", () => typed.map(THRIFT.string, [])],

@@ -7,6 +7,7 @@ import {
   counted,
   dataOf,
   fixture,
+  int32,
   logCall,
   resultOf,
   scribe,
@@ -106,6 +107,7 @@ test("a broken call gets an exception, and a broken frame ends the connection", 
     thriftCall("Log", "0f 0001 0c 7fffffff"),
     thriftCall("shutdown"),
     thriftCall("getStatus"),
+    thriftCall("getCounter", bytes("0d0001 0b08", int32(1), counted("toString"), int32(1), "00")),
   ];
   const replies = await scribe(collector, ...calls);
   assert.deepEqual(
@@ -114,6 +116,7 @@ test("a broken call gets an exception, and a broken frame ends the connection", 
       [3, 1],
       [3, 7],
       [2, 2],
+      [2, 0],
     ],
   );
   for (const start of ["7fffffff 00", "80010001", "00000010 80"]) {
