@@ -4,7 +4,7 @@ import type { Outgoing } from "../client/queue.js";
 import type { Answer, Transport } from "../client/transports/transport.js";
 import { codeOf, messageOf } from "../event/errors.js";
 import { CommandError, EXIT } from "./exit.js";
-import { baseOf, noAnswer, type PatientOptions } from "./remote.js";
+import { baseOf, noAnswer, type RemoteOptions } from "./remote.js";
 
 export interface DeliveryListeners {
   /** If this throws, the rest of the batch is not sent. */
@@ -28,7 +28,7 @@ export class Delivery {
   private fault?: string;
 
   constructor(
-    private readonly options: PatientOptions,
+    private readonly options: RemoteOptions,
     { onRefused, onOutage }: DeliveryListeners,
   ) {
     this.base = baseOf(options);

@@ -4,35 +4,29 @@ import { isObject, type Json } from "../event/event.js";
 import { parseJson, stringifyJson } from "../event/json.js";
 import { parseDuration } from "../query/time/duration.js";
 import { CommandError, EXIT } from "./exit.js";
+import { watchForSilence } from "./silence.js";
 
 const DEFAULT_URLS = { collector: "http://127.0.0.1:1080", evaluator: "http://127.0.0.1:1081" };
 
 export interface RemoteOptions {
   url: string;
   token?: string;
-}
-
-export interface PatientOptions extends RemoteOptions {
   /** How long the server may be away or silent, in ms. */
   timeout: number;
 }
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** Gives a command `--url` and `--token` for the server that it talks to. */
-export function withRemote(command: Command, server: keyof typeof DEFAULT_URLS): Command {
+/** Gives a command `--url`, `--token` and `--timeout` for the server that it talks to. */
+export function withRemote(command: Command, server: keyof typeof DEFAULT_URLS, timeout = "30s"): Command {
   return command
     .addOption(new Option("--url <url>", `the ${server}'s address`).env("CUBOID_URL").default(DEFAULT_URLS[server]))
-    .addOption(new Option("--token <token>", "a token, if the server asks for one").env("CUBOID_TOKEN"));
-}
-
-/** As `withRemote`, and with `--timeout`. */
-export function withPatientRemote(command: Command, server: keyof typeof DEFAULT_URLS, timeout: string): Command {
-  return withRemote(command, server).addOption(
-    new Option("--timeout <duration>", `give up once the ${server} has been away or silent this long`)
-      .argParser((text) => Math.max(parseMilliseconds(text), 1))
-      .default(parseMilliseconds(timeout), timeout),
-  );
+    .addOption(new Option("--token <token>", "a token, if the server asks for one").env("CUBOID_TOKEN"))
+    .addOption(
+      new Option("--timeout <duration>", `give up once the ${server} has been away or silent this long`)
+        .argParser((text) => Math.max(parseMilliseconds(text), 1))
+        .default(parseMilliseconds(timeout), timeout),
+    );
 }
 
 export function parseMilliseconds(text: string): number {
@@ -65,13 +59,15 @@ export function noAnswer(base: string, cause: string): CommandError {
 
 /** Calls a JSON route. Any answer but a success, or one of `alsoAccept`, ends the command with the server's words. */
 export async function call<T = Json>(
-  { url, token }: RemoteOptions,
+  options: RemoteOptions,
   method: string,
   path: string,
   body?: unknown,
   alsoAccept: readonly number[] = [],
 ): Promise<T> {
-  const base = baseOf({ url, token });
+  const { token, timeout } = options;
+  const base = baseOf(options);
+  const watch = watchForSilence(base, timeout);
   let response: Response;
   let text: string;
   try {
@@ -79,18 +75,22 @@ export async function call<T = Json>(
       method,
       headers: { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) },
       body: body === undefined ? undefined : stringifyJson(body),
+      signal: watch.signal,
     });
     text = await response.text();
   } catch (error) {
     const cause = (error as Error).cause ?? error;
     throw noAnswer(base, String(codeOf(cause) ?? messageOf(cause)));
+  } finally {
+    watch.stop();
   }
   const reply = response.headers.get("content-type")?.includes("json") ? parseJson(text) : undefined;
   if (reply !== undefined && (response.ok || alsoAccept.includes(response.status))) return reply as T;
   const fallback = `${base} answered ${response.status} to ${path}; the collector and the evaluator have different ports`;
   const passing = response.status >= 500 || response.status === 429;
+  const hint = response.status === 401 ? "; check --token or CUBOID_TOKEN" : "";
   throw new CommandError(
-    isObject(reply) && reply.error ? [reply.error, reply.message].filter(Boolean).join(": ") : fallback,
+    isObject(reply) && reply.error ? [reply.error, reply.message].filter(Boolean).join(": ") + hint : fallback,
     passing ? EXIT.unavailable : EXIT.failed,
   );
 }

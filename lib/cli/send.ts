@@ -9,9 +9,9 @@ import { attempt, type Entry, InputFault } from "./import/records.js";
 import { textOf } from "./import/text.js";
 import { Uploader } from "./import/uploader.js";
 import { notify } from "./progress.js";
-import type { PatientOptions } from "./remote.js";
+import type { RemoteOptions } from "./remote.js";
 
-export interface SendOptions extends PatientOptions {
+export interface SendOptions extends RemoteOptions {
   time?: string;
   id?: string;
 }

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { test } from "node:test";
 import { makeCertificate } from "../support/certificate.js";
 import { countOf, event, storedData, storedEvents, TIME } from "../support/collecting.js";
@@ -17,6 +19,7 @@ const COMMANDS = [
   ["query", "guarded"],
   ["tail", "guarded", "--start", "2020-01-01", "--limit", "1"],
   ["export"],
+  ["types"],
 ];
 
 test("send takes fields, JSON, or a pipe that stays open", async () => {
@@ -141,7 +144,7 @@ test("each command has an example, and exits with 3 if no server is there", asyn
   const url = `127.0.0.1:${await freePort()}`;
   for (const args of COMMANDS) {
     const [help, away] = await Promise.all([cuboid([args[0], "--help"]), cuboid([...args, "--url", url], { input })]);
-    assert.match(help.stdout, new RegExp(`Examples:\n  cuboid ${args[0]}`));
+    assert.match(help.stdout, new RegExp(`Examples?:\n  cuboid ${args[0]}`));
     assertFails(away, 3, /^cuboid: no answer from .*ECONNREFUSED/);
   }
 });
@@ -151,5 +154,21 @@ test("the other server's port is told apart, and a frozen server is given up", a
   assertFails(await run(["send", "a", "--url", server.evaluatorUrl]), 1, /collector's address/);
   assertFails(await run(["query", "a", "--url", server.url]), 1, /evaluator's address/);
   server.process.kill("SIGSTOP");
-  for (const command of ["send", "query"]) assertFails(await run([command, "a", "--timeout", "200ms"]), 3, /no answer/);
+  for (const args of [["send", "a"], ["query", "a"], ["types"], ["status", "--url", server.url]])
+    assertFails(await run([...args, "--timeout", "200ms"]), 3, /no answer/);
+});
+
+test("work may outlast --timeout while the server shows signs of life", async (t) => {
+  const held = [];
+  const server = createServer((request, response) => {
+    if (request.method !== "HEAD") return held.push(response);
+    response.end();
+    // Six probes are half as long again as the timeout.
+    if (held.push(response) === 7) held[0].setHeader("Content-Type", "application/json").end('{"created": true}');
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close());
+  const url = `127.0.0.1:${server.address().port}`;
+  const { stdout, stderr } = await cuboid(["index", "add", "a", "b", "--url", url, "--timeout", "3s"]);
+  assert.match(stdout, /^Indexed/, stderr);
 });

@@ -1,9 +1,9 @@
 import { type QueryClient, QueryClientError, queryClient } from "../../client/query.js";
 import { CommandError, EXIT } from "../exit.js";
-import { baseOf, noAnswer, type PatientOptions } from "../remote.js";
+import { baseOf, noAnswer, type RemoteOptions } from "../remote.js";
 
 /** Runs a command's work with a query client, whose errors end the command. */
-export async function withClient(options: PatientOptions, work: (client: QueryClient) => Promise<void>): Promise<void> {
+export async function withClient(options: RemoteOptions, work: (client: QueryClient) => Promise<void>): Promise<void> {
   const base = baseOf(options);
   try {
     await work(queryClient(base, { token: options.token, timeout: options.timeout }));

@@ -10,11 +10,11 @@ import { counted } from "../admin.js";
 import { CommandError } from "../exit.js";
 import { jsonLine, printLines } from "../output.js";
 import { notify, ProgressBar } from "../progress.js";
-import type { PatientOptions } from "../remote.js";
+import type { RemoteOptions } from "../remote.js";
 import { withClient } from "./client.js";
 import { parseEventQuestion } from "./expression.js";
 
-export interface ExportOptions extends PatientOptions {
+export interface ExportOptions extends RemoteOptions {
   start: string;
   stop: string;
   tz?: string;

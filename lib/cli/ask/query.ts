@@ -3,14 +3,14 @@ import type { EventExpression, Metric } from "../../query/language/syntax.js";
 import { CommandError, EXIT } from "../exit.js";
 import { printLines } from "../output.js";
 import { notify } from "../progress.js";
-import type { PatientOptions } from "../remote.js";
+import type { RemoteOptions } from "../remote.js";
 import { printTable } from "../table.js";
 import { printChart } from "./chart.js";
 import { withClient } from "./client.js";
 import { parseQuestion } from "./expression.js";
 import { cellText, eventLayout, type Format, formatted, metricLayout } from "./formats.js";
 
-export interface QueryOptions extends PatientOptions {
+export interface QueryOptions extends RemoteOptions {
   start?: string;
   stop?: string;
   step?: string;

@@ -3,12 +3,12 @@ import { printable } from "../../log.js";
 import { CommandError, EXIT } from "../exit.js";
 import { printLines } from "../output.js";
 import { notify } from "../progress.js";
-import type { PatientOptions } from "../remote.js";
+import type { RemoteOptions } from "../remote.js";
 import { withClient } from "./client.js";
 import { parseQuestion } from "./expression.js";
 import { cellText, eventLayout, type Format, formatted, type Layout, metricLayout } from "./formats.js";
 
-export interface TailOptions extends PatientOptions {
+export interface TailOptions extends RemoteOptions {
   start?: string;
   step?: string;
   delay: number;

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import type { ExportOptions } from "../ask/export.js";
 import type { QueryOptions } from "../ask/query.js";
 import type { TailOptions } from "../ask/tail.js";
-import { parseCount, parseMilliseconds, withPatientRemote } from "../remote.js";
+import { parseCount, parseMilliseconds, withRemote } from "../remote.js";
 
 // It outlasts the evaluator's own query-timeout, whose message says more.
 const QUERY_TIMEOUT = "150s";
@@ -28,7 +28,7 @@ Examples:
   cuboid export order 'request.ge(status, 500)' --start -1d > yesterday.jsonl`;
 
 export function askCommands(cuboid: Command): void {
-  withPatientRemote(cuboid.command("query"), "evaluator", QUERY_TIMEOUT)
+  withRemote(cuboid.command("query"), "evaluator", QUERY_TIMEOUT)
     .description("print a metric, or the events that an expression finds")
     .argument("<expression>", "a metric or an event expression")
     .option("--start <time>", "from this time on, such as -6h or 2026-01-05")
@@ -50,7 +50,7 @@ export function askCommands(cuboid: Command): void {
       (await import("../ask/query.js")).runQuery(expression, options),
     );
 
-  withPatientRemote(cuboid.command("tail"), "evaluator", "5m")
+  withRemote(cuboid.command("tail"), "evaluator", "5m")
     .description("print events, or a metric's buckets, as they come")
     .argument("<expression>", "an event or a metric expression")
     .option("--start <time>", "begin in the past, such as -10m (default: now)")
@@ -73,7 +73,7 @@ export function askCommands(cuboid: Command): void {
       (await import("../ask/tail.js")).runTail(expression, options),
     );
 
-  withPatientRemote(cuboid.command("export"), "evaluator", QUERY_TIMEOUT)
+  withRemote(cuboid.command("export"), "evaluator", QUERY_TIMEOUT)
     .description("write events as JSON Lines, which import takes back exactly")
     .argument("[expression...]", "types or event expressions (default: all types)")
     .addOption(new Option("--start <time>", "from this time on").default(ALL_TIME.start, "the first event"))

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { DemoOptions } from "../demo/run.js";
-import { withPatientRemote } from "../remote.js";
+import { withRemote } from "../remote.js";
 
 const MOST_DAYS = 3650;
 const HELP = `
@@ -11,7 +11,7 @@ Examples:
   cuboid demo --days 7 --no-live`;
 
 export function demoCommand(cuboid: Command): void {
-  withPatientRemote(cuboid.command("demo"), "collector", "1m")
+  withRemote(cuboid.command("demo"), "collector", "1m")
     .description("fill the store with made-up events, and keep them coming")
     .option("--days <count>", "how far back they go", parseDays, 3)
     .option("--no-live", "stop once the past is filled")

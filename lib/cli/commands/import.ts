@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { isTypeName, toTypeName } from "../../event/type-name.js";
 import type { ImportOptions } from "../import/options.js";
-import { withPatientRemote } from "../remote.js";
+import { withRemote } from "../remote.js";
 
 const HELP = `
 It reads JSON arrays, JSON Lines, CSV and TSV: plain, gzip or LZF. It stops at the first invalid record, and running it
@@ -15,7 +15,7 @@ Examples:
 const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export function importCommand(cuboid: Command): void {
-  const command = withPatientRemote(cuboid.command("import"), "collector", "1m")
+  const command = withRemote(cuboid.command("import"), "collector", "1m")
     .description("send the events or records of files, folders or standard input")
     .argument("[file...]", "files or folders; - or none for standard input")
     .option("--type <type>", "take plain records, as the data of events of this type", parseType)

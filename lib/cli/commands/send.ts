@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { withPatientRemote } from "../remote.js";
+import { withRemote } from "../remote.js";
 import type { SendOptions } from "../send.js";
 
 const HELP = `
@@ -12,7 +12,7 @@ Examples:
   tail -f access.jsonl | cuboid send request -`;
 
 export function sendCommand(cuboid: Command): void {
-  const send = withPatientRemote(cuboid.command("send"), "collector", "1m")
+  const send = withRemote(cuboid.command("send"), "collector", "1m")
     .description("send an event, or those that a pipe brings")
     .usage("[options] <type> [name=value... | json | -]\n       cuboid send [options] <json | ->")
     .argument("[words...]")

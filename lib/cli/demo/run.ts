@@ -4,11 +4,11 @@ import { counted } from "../admin.js";
 import { Delivery } from "../delivery.js";
 import { CommandError } from "../exit.js";
 import { notify, ProgressBar } from "../progress.js";
-import type { PatientOptions } from "../remote.js";
+import type { RemoteOptions } from "../remote.js";
 import { DAY, HOUR, MINUTE } from "./conditions.js";
 import { eventsOfMinute } from "./shop.js";
 
-export interface DemoOptions extends PatientOptions {
+export interface DemoOptions extends RemoteOptions {
   days: number;
   live: boolean;
 }

@@ -1,4 +1,4 @@
-import type { PatientOptions } from "../remote.js";
+import type { RemoteOptions } from "../remote.js";
 import type { Decimal } from "./table/numbers.js";
 
 /** The flags that say how an input becomes events. */
@@ -15,7 +15,7 @@ export interface ReadOptions {
   text?: string[];
 }
 
-export interface ImportOptions extends ReadOptions, PatientOptions {
+export interface ImportOptions extends ReadOptions, RemoteOptions {
   dryRun?: boolean;
   skipInvalid?: boolean;
   key?: string;

@@ -1,6 +1,6 @@
 import { Delivery } from "../delivery.js";
 import { notify } from "../progress.js";
-import type { PatientOptions } from "../remote.js";
+import type { RemoteOptions } from "../remote.js";
 import type { Batch } from "./batches.js";
 
 /** Hears of an event that the collector refused. If it throws, nothing of that event's batch is stored. */
@@ -13,7 +13,7 @@ export class Uploader {
   private underWay: Promise<void> = Promise.resolve();
   private onRefused: (text: string, reason: string) => void = () => undefined;
 
-  constructor(options: PatientOptions) {
+  constructor(options: RemoteOptions) {
     this.delivery = new Delivery(options, {
       onOutage: notify,
       onRefused: (text, reason) => this.onRefused(text, reason),
