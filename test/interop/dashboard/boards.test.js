@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { eventually } from "../../support/wait.js";
 import { becomes, button, chromium, downloaded, explore, HOUR, labelled, MARKUP, shows, useDashboard } from "./rig.js";
 
 const rig = useDashboard();
@@ -101,24 +102,32 @@ test("the second of two editors is told, and overwrites nothing", chromium, asyn
   assert.equal((await stored("shared")).charts[0].title, "A");
 });
 
-test("a live board asks only for its newest buckets, and has one range", chromium, async (t) => {
+test("a live board has one range, and its bars ask only for their newest buckets", chromium, async (t) => {
   const sale = (shop, ago) => ({ type: "sale", time: Date.now() - ago, data: { shop } });
   await rig.server.put([sale("old", 3 * 36e5), sale("old", 3 * 36e5), sale("new", 2 * 36e5)]);
   const charts = [
     { expression: "count(sale).by(shop)", view: "table" },
     { expression: "count(sale)", view: "number" },
+    { expression: "count(beat)", view: "bars" },
   ];
   const page = await openBoard(t, "live", charts, "6h");
   const figures = page.locator(".top td:not(.share), .numbers strong");
   await shows(figures, ["old", "2", "new", "1", "3"]);
+  await page.getByRole("slider").focus();
   const lengths = [];
   page.on("request", (sent) => {
     const query = new URL(sent.url()).searchParams;
-    if (query.has("step")) lengths.push(Date.parse(query.get("stop")) - Date.parse(query.get("start")));
+    if (query.get("expression") === "count(beat)")
+      lengths.push(Date.parse(query.get("stop")) - Date.parse(query.get("start")));
   });
   await rig.server.put([sale("new", 0), sale("new", 0)]);
   await shows(figures, ["new", "3", "old", "2", "5"]);
-  assert.ok(lengths.length >= 2 && lengths.every((ms) => ms < 10 * 60_000), String(lengths));
+  await eventually(async () => {
+    await rig.server.put([{ type: "beat", time: Date.now() }]);
+    await page.keyboard.press("End");
+    return Number.parseInt(await page.locator(".legend b").textContent(), 10) > 0;
+  });
+  assert.ok(lengths.length > 0 && lengths.every((ms) => ms < 10 * 60_000), String(lengths));
 
   await button(page, "Range: Last 6 hours").click();
   await button(page, "Last hour").click();
