@@ -120,6 +120,17 @@ test("export and import carry a store over exactly", async () => {
   );
 });
 
+test("an export reaches the first and the last time that an event may have", async () => {
+  const { server, succeed } = rig.store;
+  // More than a page at the last time, so that a later range also starts past it.
+  const times = ["0000-01-01T00:00:00.000Z", ...Array(10_001).fill("9999-12-31T23:59:59.999Z")];
+  await server.put(times.map((time) => ({ type: "extreme", time })));
+  assert.deepEqual(
+    parseLines((await succeed(["export", "extreme"])).stdout).map(({ time }) => time),
+    times,
+  );
+});
+
 test("an export that fails leaves an earlier file as it was", async () => {
   const file = fileWith("backup.jsonl", "earlier");
   assertFails(await rig.store.run(["export", "nothing", "-o", file]), 1, /no type nothing/);

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { END_OF_TIME } from "../../query/time/ranges.js";
 import type { ExportOptions } from "../ask/export.js";
 import type { QueryOptions } from "../ask/query.js";
 import type { TailOptions } from "../ask/tail.js";
@@ -6,7 +7,7 @@ import { parseCount, parseMilliseconds, withRemote } from "../remote.js";
 
 // It outlasts the evaluator's own query-timeout, whose message says more.
 const QUERY_TIMEOUT = "150s";
-const ALL_TIME = { start: "0000-01-01T00:00:00Z", stop: "9999-12-31T23:59:59.999Z" };
+const ALL_TIME = { start: "0000-01-01T00:00:00Z", stop: END_OF_TIME };
 
 const QUERY_HELP = `
 Without --start, it gives the newest 72 buckets or 100 events.

@@ -3,6 +3,7 @@ import { parseTime, TimeError } from "../../event/time.js";
 import { isTypeName } from "../../event/type-name.js";
 import { QueryError } from "../../query/errors.js";
 import { type Duration, parseDuration, shift } from "../../query/time/duration.js";
+import { END_OF_TIME } from "../../query/time/ranges.js";
 import { Zone } from "../../query/time/zone.js";
 
 const SHORTEST_STEP = 1000;
@@ -107,6 +108,7 @@ export class Parameters {
   private timeIn(text: string): number {
     if (text === "now") return this.now;
     if (text === "0") return 0;
+    if (text.replace(/^ /, "+") === END_OF_TIME) return Date.parse(END_OF_TIME);
     const [, sign, length] = RELATIVE.exec(text) ?? [];
     const duration = parseDuration(length);
     if (duration) return parseTime(new Date(shift(this.now, duration, sign === "-" ? -1 : 1)).toJSON());
