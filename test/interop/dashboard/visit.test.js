@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { once } from "node:events";
+import { hostname } from "node:os";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import express from "express";
@@ -31,6 +32,16 @@ test("an empty store shows a curl line that works, and then lists the event's ty
   await shows(page.locator(".facts div", { hasText: "Accepted" }).locator("dd"), ["1"]);
   await server.kill();
   await page.getByRole("alert").getByText("The evaluator can't be reached").waitFor();
+});
+
+test("the curl line takes a collector's address that the evaluator can't know", chromium, async (t) => {
+  const server = await rig.own(t, { "http-port": 0 });
+  const page = await rig.open(t, "/", { base: `${server.evaluatorUrl}/` });
+  await page.getByText(`A collector is running on ${hostname()}.`).waitFor();
+  await labelled(page, "The collector's address").fill(`${server.url}/`);
+  await shows(page.locator(".welcome code"), [`cuboid demo --url ${server.url}`]);
+  await runShownCommand(page);
+  await page.getByRole("link", { name: "hello" }).waitFor();
 });
 
 test("with tokens it asks for one, keeps it out of URLs, and saves only with write", chromium, async (t) => {
