@@ -56,6 +56,10 @@ test("query gives a metric as CSV, as JSON, or as a table with sparklines", asyn
     (await succeed([...args, "--format", "table"])).stdout,
     /^HOST +MIN +MEAN +MAX +LAST\na +0 +7 +14 +- +▁▅█\n/,
   );
+  assert.match(
+    (await succeed([...args, "--step", "all", "--format", "table"])).stdout,
+    /^TIME +HOST +VALUE\n2026-01-05T09:30:00.000Z +a +14\n$/,
+  );
 
   assertFails(await run(["query", "max(hit(ms)"]), 1, /invalid expression: at position 11/);
   assertFails(await run(["query", "count(hit)", "--start", "-1y", "--step", "1s"]), 1, /over 10,000 buckets/);
@@ -171,4 +175,14 @@ test("work may outlast --timeout while the server shows signs of life", async (t
   const url = `127.0.0.1:${server.address().port}`;
   const { stdout, stderr } = await cuboid(["index", "add", "a", "b", "--url", url, "--timeout", "3s"]);
   assert.match(stdout, /^Indexed/, stderr);
+});
+
+test("status shows what the feed has dropped", async () => {
+  const feed = { "feed-url": `stomp://127.0.0.1:${await freePort()}`, "feed-topics": ["tick"] };
+  const { server, succeed } = await rig.open({ ...feed, "feed-max-backlog-bytes": 1000 });
+  await eventually(async () => {
+    await server.put(range(100).map((n) => event("tick", n)));
+    const [head, , row] = (await succeed(["status", "--url", server.url])).stdout.split("\n").slice(5);
+    return Number.parseInt(row.slice(head.indexOf("DROPPED")), 10) >= 100;
+  });
 });

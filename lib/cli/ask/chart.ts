@@ -12,7 +12,7 @@ const MOST_LISTED = 24;
 const precise = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 4 });
 const whole = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 
-/** A line for each group, with its figures and a sparkline. A short series without groups is also listed. */
+/** A line for each group, with figures and a sparkline, or its one value. A short ungrouped series is also listed. */
 export function printChart(rows: readonly MetricRow[]): void {
   const series = new Map<string, { labels: string[]; values: Value[] }>();
   for (const { group = {}, value } of rows) {
@@ -20,14 +20,23 @@ export function printChart(rows: readonly MetricRow[]): void {
     if (!series.get(key)?.values.push(value))
       series.set(key, { labels: Object.values(group).map(cellText), values: [value] });
   }
-  const fields = Object.keys(rows[0].group ?? {});
+  const names = Object.keys(rows[0].group ?? {}).map((field) => field.toUpperCase());
   const buckets = rows.length / series.size;
-  if (!fields.length && buckets <= MOST_LISTED) {
+  if (buckets === 1) {
+    const lines = [...series.values()].map(({ labels, values }) => [
+      rows[0].time.toJSON(),
+      ...labels,
+      figure(values[0]),
+    ]);
+    printTable([["TIME", ...names, "VALUE"], ...lines]);
+    return;
+  }
+  if (!names.length && buckets <= MOST_LISTED) {
     printTable([["TIME", "VALUE"], ...rows.map(({ time, value }) => [time.toJSON(), figure(value)])]);
     console.log();
   }
 
-  const head = [...fields.map((field) => field.toUpperCase()), "MIN", "MEAN", "MAX", "LAST"];
+  const head = [...names, "MIN", "MEAN", "MAX", "LAST"];
   const lines = [...series.values()].map(({ labels, values }) => [...labels, ...summaryOf(values).map(figure)]);
   const used = head.reduce(
     (sum, name, at) => sum + 2 + Math.max(name.length, ...lines.map((line) => line[at].length)),

@@ -90,7 +90,7 @@ async function showStatus(options: Options): Promise<void> {
   ]);
   console.log();
   printTable([
-    ["SINK", "STATE", "BACKLOG", "AGE", "WRITTEN", "REFUSED", "ERRORS"],
+    ["SINK", "STATE", "BACKLOG", "AGE", "WRITTEN", "REFUSED", "DROPPED", "ERRORS"],
     ...Object.entries(health.sinks).map(([name, sink]) => [
       name,
       sink.state,
@@ -98,6 +98,7 @@ async function showStatus(options: Options): Promise<void> {
       `${Math.round(sink.backlogAgeSeconds)} s`,
       sink.written,
       sink.refused,
+      sink.dropped ?? 0,
       sink.errors,
     ]),
   ]);

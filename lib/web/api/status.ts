@@ -18,7 +18,10 @@ export interface Collector {
     uptimeSeconds: number;
     events: { accepted: number; refused: number; dropped: number };
     spool: Backlog & { maxBytes: number; damagedRecords: number };
-    sinks: Record<string, Backlog & { state: string; written: number; refused: number; errors: number }>;
+    sinks: Record<
+      string,
+      Backlog & { state: string; written: number; refused: number; dropped?: number; errors: number }
+    >;
     quarantine: { entries: number; events: number };
   };
 }

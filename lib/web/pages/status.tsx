@@ -118,7 +118,7 @@ function CollectorCard({ id, host, at, state, eventsPerSecond, health }: Collect
           <thead>
             <tr>
               <th colSpan={2}>Sink</th>
-              {["Backlog", "Behind by", "Written", "Refused", "Errors"].map((name) => (
+              {["Backlog", "Behind by", "Written", "Refused", "Dropped", "Errors"].map((name) => (
                 <th key={name} class="figure">
                   {name}
                 </th>
@@ -134,6 +134,7 @@ function CollectorCard({ id, host, at, state, eventsPerSecond, health }: Collect
                 <td class="figure">{durationText(sink.backlogAgeSeconds * 1000)}</td>
                 <td class="figure">{numberText(sink.written)}</td>
                 <td class="figure">{numberText(sink.refused)}</td>
+                <td class="figure">{numberText(sink.dropped ?? 0)}</td>
                 <td class="figure">{numberText(sink.errors)}</td>
               </tr>
             ))}
