@@ -5,7 +5,8 @@ import { withRemote } from "../remote.js";
 
 const HELP = `
 It reads JSON arrays, JSON Lines, CSV and TSV: plain, gzip or LZF. It stops at the first invalid record, and running it
-again, after an interruption or with that record mended, stores nothing twice.
+again, after an interruption or with that record mended, stores nothing twice. Any other edit to a file that was
+imported doubles the events around it on the next run, unless they have ids.
 
 Examples:
   cuboid import events.jsonl.gz
