@@ -1,6 +1,6 @@
 import { decompressSync } from "../codecs/lzf/index.js";
 import { BSON_TYPE } from "../store/bson-writer.js";
-import { JsonBytes } from "./json-bytes.js";
+import { JsonOutput } from "./json-output.js";
 
 const [OPEN_BRACE, OPEN_BRACKET, COMMA, COLON] = Buffer.from("{[,:");
 // A control character becomes \u0001, and no other byte of BSON grows more.
@@ -8,7 +8,7 @@ const MAX_GROWTH = 6;
 const SLACK = 256;
 
 /** Turns spooled BSON into JSON bytes without building objects, which would cost several times as much. */
-export class JsonWriter extends JsonBytes {
+export class JsonWriter extends JsonOutput {
   private source: Buffer = Buffer.alloc(0);
   private view = new DataView(this.source.buffer);
 

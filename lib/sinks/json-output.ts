@@ -5,7 +5,7 @@ const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, code) =>
 );
 
 /** A growing buffer of JSON. Only `raw` makes room for itself; the rest write into what `reserve` left. */
-export class JsonBytes {
+export class JsonOutput {
   length = 0;
   protected bytes = Buffer.allocUnsafe(2 ** 16);
   /** How much `reserve` leaves free. */
