@@ -52,6 +52,8 @@ export class SocketSource implements SocketRoute {
         throw error;
       }
       if (gatherer.waitingBytes > WAITING_BYTES && !peer.socket.isPaused) void peer.holdWhile(gatherer.room());
+      // A large message counts against the sockets' budget of memory for as long as its events are held.
+      return message.length > WAITING_BYTES ? gatherer.settled() : undefined;
     };
   }
 
