@@ -28,7 +28,11 @@ export class JsonBytes {
   /** Set on passing white space, or a number that may be out of range. */
   untidy = false;
 
-  constructor(readonly bytes: Buffer) {}
+  readonly view: DataView;
+
+  constructor(readonly bytes: Buffer) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
 
   /** Passes white space, and returns the byte after it, or undefined at the end. */
   peek(): number {
@@ -52,6 +56,18 @@ export class JsonBytes {
     for (let index = 0; index < expected.length; index++) if (bytes[at + index] !== expected[index]) return false;
     this.at += expected.length;
     return true;
+  }
+
+  /** Passes a string of printable ASCII without escapes, if one comes next. */
+  takeAscii(): string | undefined {
+    const { bytes } = this;
+    if (this.peek() !== QUOTE) return undefined;
+    const start = this.at + 1;
+    let end = start;
+    while (bytes[end] >= 0x20 && bytes[end] < 0x80 && bytes[end] !== QUOTE && bytes[end] !== BACKSLASH) end++;
+    if (bytes[end] !== QUOTE) return undefined;
+    this.at = end + 1;
+    return bytes.toString("latin1", start, end);
   }
 
   /** Returns undefined if none of the three comes next. */
@@ -103,5 +119,31 @@ export class JsonBytes {
     const text = bytes.toString("latin1", start, this.at);
     if (!Number.isFinite(Number(text))) this.untidy = true;
     return NUMBER.test(text);
+  }
+}
+
+/** A stretch of JSON that was read with care, and that needs only comparing when it comes again. */
+export class Repetition {
+  private start = 0;
+  private length = 0;
+
+  constructor(private readonly json: JsonBytes) {}
+
+  note(start: number, end: number): void {
+    this.start = start;
+    this.length = end - start;
+  }
+
+  /** Passes it, if it comes next. It is compared a word at a time, so one of under four bytes never does. */
+  take(): boolean {
+    const { json, start, length } = this;
+    const { view, at } = json;
+    const last = length - 4;
+    if (last < 0 || at + length > json.bytes.length) return false;
+    for (let offset = 0; offset < last; offset += 4)
+      if (view.getInt32(at + offset, true) !== view.getInt32(start + offset, true)) return false;
+    if (view.getInt32(at + last, true) !== view.getInt32(start + last, true)) return false;
+    json.at = at + length;
+    return true;
   }
 }

@@ -12,6 +12,8 @@ export interface Event {
   type: string;
   /** Milliseconds since the epoch. */
   time: number;
+  /** The time is surely the sender's own, and so the same in a retry. */
+  dated?: boolean;
   /** A later event of the same type and id replaces this one. */
   id?: Json;
   data: Json;

@@ -60,7 +60,7 @@ function inRange(time: number): number {
 }
 
 /** What Date's toISOString writes, which is what most senders use. */
-function parseCommonIso(text: string): number | undefined {
+export function parseCommonIso(text: string): number | undefined {
   if (text.length !== 24 || text[23] !== "Z" || text[10] !== "T" || text[19] !== ".") return undefined;
   if (text[4] !== "-" || text[7] !== "-" || text[13] !== ":" || text[16] !== ":") return undefined;
   const hour = digits(text, 11, 13);

@@ -59,7 +59,7 @@ export class EventValidator {
         this.onUnknownMember(member, type);
       }
     }
-    return { type, time, id, data };
+    return { type, time, dated: value.time !== undefined, id, data };
   }
 
   private type(event: JsonObject, index: number): string {

@@ -6,6 +6,10 @@ import { BsonWriter } from "../store/bson-writer.js";
 import { MAX_DOCUMENT_BYTES, writeData } from "../store/packing.js";
 import type { UnparsedEvent } from "./common-events.js";
 import { DerivedIds, type IdSource, type Stamps } from "./identity.js";
+import { gather, type Stretch } from "./stretches.js";
+
+// Beyond the size of the JSON. A writer asks for room before it knows how much of it a value takes.
+const SPARE_BYTES = 2048;
 
 export interface DraftParts {
   ids: IdSource;
@@ -13,84 +17,72 @@ export interface DraftParts {
   blobThreshold: number | null;
   /** Throws if the batch may not hold these types together with a new one. */
   admitType(type: string, others: ReadonlySet<string>): void;
-  /** Sees each event before it is written. Throws to refuse it, and returns false to drop it. */
-  screen(event: Event, index: number): boolean;
-}
-
-interface OpenRun extends RunLabel {
-  writer: BsonWriter;
-  count: number;
-  packed: boolean;
-  /** Its length and count after the last `add` that succeeded. */
-  keptLength: number;
-  keptCount: number;
+  /** Sees each event before it is written. Throws to refuse it. */
+  screen(event: Event, index: number): void;
 }
 
 /** A batch in the making. Events are serialised as they are added, so that their objects die young. */
 export class Draft {
   count = 0;
   readonly types = new Set<string>();
-  private readonly runs = new Map<string, OpenRun>();
+  private readonly runs = new Map<string, RunLabel>();
+  private readonly stretches: Stretch[] = [];
+  private readonly writer: BsonWriter;
   private readonly stamp: number;
   private hasIds = false;
 
   /** `sizeHint` is about the size of the input, if that is known. */
   constructor(
     private readonly parts: DraftParts,
-    private readonly sizeHint = 256,
+    sizeHint = 256,
   ) {
+    this.writer = new BsonWriter(sizeHint + SPARE_BYTES);
     this.stamp = parts.stamps.next();
   }
 
   /** Adds all of the events or, if one is refused, none. */
   add(events: Iterable<Event | UnparsedEvent>): void {
-    const before = this.count;
-    const touched: OpenRun[] = [];
+    const { writer, stretches } = this;
+    const before = { count: this.count, runs: this.runs.size, stretches: stretches.length, length: writer.length };
+    let stretch: Stretch | undefined;
     let index = 0;
     try {
       for (const event of events) {
-        if (this.parts.screen(event, index)) {
-          const run = this.runFor(event, index);
-          if (run.count++ === run.keptCount) touched.push(run);
-          this.write(run, event, index);
+        this.parts.screen(event, index);
+        const run = this.runFor(event, index);
+        if (stretch?.run !== run) {
+          stretch = { run, start: writer.length, end: 0, count: 0, packed: false };
+          stretches.push(stretch);
         }
-        index++;
-      }
-      for (const run of touched) {
-        run.keptLength = run.writer.length;
-        run.keptCount = run.count;
+        if (this.write(event, index++)) stretch.packed = true;
+        stretch.end = writer.length;
+        stretch.count++;
       }
     } catch (error) {
-      for (const run of touched) {
-        run.writer.length = run.keptLength;
-        run.count = run.keptCount;
-      }
-      this.count = before;
-      this.forgetEmptyRuns();
+      this.count = before.count;
+      stretches.length = before.stretches;
+      writer.length = before.length;
+      this.keepRuns(before.runs);
       throw error;
     }
   }
 
   toBatch(): Batch {
     const { ids } = this.parts;
-    const runs = [...this.runs.values()].map(({ type, name, granularity, count, packed, writer }) => ({
-      type,
-      name,
-      granularity,
-      count,
-      packed: packed || undefined,
-      documents: writer.bytes.subarray(0, writer.length),
-    }));
-    return { stamp: this.stamp, digest: this.hasIds && ids instanceof DerivedIds ? ids.digest : undefined, runs };
+    const digest = this.hasIds && ids instanceof DerivedIds ? ids.digest : undefined;
+    return {
+      stamp: this.stamp,
+      digest,
+      runs: gather(this.stretches, this.writer.bytes.subarray(0, this.writer.length)),
+    };
   }
 
-  private runFor({ type, name, granularity }: Event, index: number): OpenRun {
+  private runFor({ type, name, granularity }: Event, index: number): RunLabel {
     const key = name === undefined && granularity === undefined ? type : `${type} ${granularity} ${name}`;
     let run = this.runs.get(key);
     if (!run) {
       if (!this.types.has(type)) this.admitType(type, index);
-      const writer = new BsonWriter(this.runs.size ? 256 : this.sizeHint + 64);
-      run = { type, name, granularity, writer, count: 0, packed: false, keptLength: 0, keptCount: 0 };
+      run = { type, name, granularity };
       this.runs.set(key, run);
       this.types.add(type);
     }
@@ -108,15 +100,16 @@ export class Draft {
     }
   }
 
-  private write(run: OpenRun, event: Event | UnparsedEvent, index: number): void {
+  /** Returns whether it packed anything. */
+  private write(event: Event | UnparsedEvent, index: number): boolean {
     const { id, time, data } = event;
-    const { writer } = run;
+    const { writer } = this;
     const { ids, stamps, blobThreshold } = this.parts;
     const start = writer.open();
-    if (id === undefined) ids.write(writer, this.count);
+    if (id === undefined) ids.write(writer, this.count, event);
     else writer.element("_id", id);
-    writer.date("t", time);
-    if ("writeData" in event ? event.writeData(writer) : writeData(writer, data, blobThreshold)) run.packed = true;
+    writer.time(time);
+    const packed = "writeData" in event ? event.writeData(writer) : writeData(writer, data, blobThreshold);
     if (id !== undefined) {
       // A retry must give each event the same distance from the batch's stamp; otherwise the clock is more exact.
       writer.element("r", ids instanceof DerivedIds ? stamps.reach(this.stamp + this.count) : stamps.next());
@@ -133,13 +126,13 @@ export class Draft {
         413,
       );
     }
+    return packed;
   }
 
-  private forgetEmptyRuns(): void {
+  private keepRuns(count: number): void {
+    if (this.runs.size === count) return;
+    for (const key of [...this.runs.keys()].slice(count)) this.runs.delete(key);
     this.types.clear();
-    for (const [key, run] of this.runs) {
-      if (run.count) this.types.add(run.type);
-      else this.runs.delete(key);
-    }
+    for (const { type } of this.runs.values()) this.types.add(type);
   }
 }

@@ -28,7 +28,7 @@ export class Gatherer {
   /** Takes all of a message's events, or throws and takes none. */
   add(events: Iterable<Event>, bytes: number): void {
     if (!this.draft) {
-      this.draft = this.intake.draft(this.way, this.sender);
+      this.draft = this.intake.draft(this.sender);
       this.submitted = this.submitInTurn(this.draft);
     }
     this.draft.add(events);

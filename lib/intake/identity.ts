@@ -1,10 +1,11 @@
 import { createHash, randomBytes } from "node:crypto";
+import type { Event } from "../event/event.js";
 import type { BsonWriter } from "../store/bson-writer.js";
 
 /** Gives each event without an id its `_id`, before it is spooled, so that a replay stores it once. */
 export interface IdSource {
   /** `index` is the event's place in its batch. */
-  write(writer: BsonWriter, index: number): void;
+  write(writer: BsonWriter, index: number, event: Event): void;
 }
 
 /** Ordinary ObjectIds that only ever grow, which keeps MongoDB's index on them cheap. */
@@ -20,11 +21,14 @@ export class FreshIds implements IdSource {
       this.second = Math.max(now, this.second + 1);
       this.counter = 0;
     }
-    writer.objectId("_id", this.second, this.middle, this.random[4] * 2 ** 24 + this.counter++);
+    writer.objectId(this.second, this.middle, this.random[4] * 2 ** 24 + this.counter++);
   }
 }
 
-/** Ids that follow from an idempotency key, the body and the place in it, and so are the same at any collector. */
+/**
+ * Ids that follow from an idempotency key, the body and the place in it, and so are the same at any collector.
+ * They start with the event's second if they can, since a clustered collection keeps its events in their order.
+ */
 export class DerivedIds implements IdSource {
   private readonly hash: Buffer;
 
@@ -39,9 +43,13 @@ export class DerivedIds implements IdSource {
     return this.hash.toString("hex", 0, 16);
   }
 
-  write(writer: BsonWriter, index: number): void {
+  write(writer: BsonWriter, index: number, { time, dated }: Event): void {
     const { hash } = this;
-    writer.objectId("_id", hash.readUInt32BE(0), hash.readUInt32BE(4), (hash.readUInt32BE(8) + index) % 2 ** 32);
+    writer.objectId(
+      dated ? Math.floor(time / 1000) >>> 0 : hash.readUInt32BE(0),
+      hash.readUInt32BE(4),
+      (hash.readUInt32BE(8) + index) % 2 ** 32,
+    );
   }
 }
 

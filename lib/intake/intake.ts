@@ -24,8 +24,12 @@ export interface Sender {
   idempotencyKey?: string;
 }
 
-/** Sees each valid event of every way in. Throws an InputError to refuse it, and returns false to drop it. */
-export type Screen = (event: Event, index: number, way: Way) => boolean;
+/** Sees the valid events of some types, whichever way they came in. */
+export interface Screen {
+  watches(type: string): boolean;
+  /** Throws an InputError to refuse the event. */
+  check(event: Event, index: number): void;
+}
 
 export interface IntakeParts {
   spool: Spool;
@@ -34,9 +38,7 @@ export interface IntakeParts {
   log: Log;
   rules: EventRules;
   blobThreshold: number | null;
-  screens: readonly Screen[];
-  /** Whether any screen looks into the data of this type. */
-  isScreened(type: string): boolean;
+  screen: Screen;
   /** Whether the batch that ends at a position of the spool has been stored, after a bounded wait. */
   stored(end: number): Promise<boolean> | boolean;
 }
@@ -60,7 +62,7 @@ export class Intake {
 
   /** Takes all of the events or none. Throws an InputError, whose status is 503 if a later try may work. */
   accept(way: Way, events: Iterable<Event>, sender: Sender = {}): Promise<Acknowledgement> {
-    const draft = this.draft(way, sender);
+    const draft = this.draft(sender);
     draft.add(events);
     return this.submit(way, draft);
   }
@@ -68,8 +70,9 @@ export class Intake {
   /** As `accept`, for a body of events in JSON. */
   acceptJson(way: Way, body: Buffer, charset: string | undefined, sender: Sender): Promise<Acknowledgement> {
     const { validator } = this;
-    const { blobThreshold, isScreened } = this.parts;
-    const draft = this.draft(way, sender);
+    const { blobThreshold, screen } = this.parts;
+    const isScreened = screen.watches;
+    const draft = this.draft(sender);
     try {
       if (/^(utf-?8)?$/i.test(charset ?? "")) draft.add(commonEvents(body, { validator, blobThreshold, isScreened }));
     } catch (error) {
@@ -85,15 +88,14 @@ export class Intake {
   }
 
   /** For a source that gathers a batch bit by bit, or keeps the good events among bad ones. */
-  draft(way: Way, { caller, body, idempotencyKey }: Sender = {}): Draft {
-    const { types, blobThreshold, screens } = this.parts;
+  draft({ caller, body, idempotencyKey }: Sender = {}): Draft {
+    const { types, blobThreshold, screen } = this.parts;
     const admitType = (type: string, others: ReadonlySet<string>): void => {
       caller?.requireType(type);
       if (!types.has(type)) types.check([...others, type]);
     };
-    const screen = (event: Event, index: number): boolean => screens.every((passes) => passes(event, index, way));
     const ids = idempotencyKey && body ? new DerivedIds(idempotencyKey, body) : this.ids;
-    return new Draft({ ids, stamps: this.stamps, blobThreshold, admitType, screen }, body?.length);
+    return new Draft({ ids, stamps: this.stamps, blobThreshold, admitType, screen: screen.check }, body?.length);
   }
 
   /** A draft that met a 503 can be submitted again. Without `waits`, it resolves as soon as the draft is spooled. */

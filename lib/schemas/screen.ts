@@ -12,14 +12,14 @@ export function schemaScreen(schemas: SchemaRegistry, metrics: Registry, log: Lo
     labelNames: ["type", "check"],
     registers: [metrics],
   });
-  return ({ type, data }, index) => {
+  const check: Screen["check"] = ({ type, data }, index) => {
     const known = schemas.get(type);
     const fault = known?.checker?.(data);
-    if (!known || !fault) return true;
-    const { check } = known.schema;
-    violations.inc({ type, check });
-    if (check === "refuse") throw invalidEvent("invalid data", index, `fails the schema of ${type}: ${fault}`);
+    if (!known || !fault) return;
+    violations.inc({ type, check: known.schema.check });
+    if (known.schema.check === "refuse")
+      throw invalidEvent("invalid data", index, `fails the schema of ${type}: ${fault}`);
     log.warnSparingly("schema violations", type, `took an event that fails the schema of ${type}: ${fault}`);
-    return true;
   };
+  return { watches: (type) => schemas.get(type)?.checker !== undefined, check };
 }

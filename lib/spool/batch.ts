@@ -28,10 +28,29 @@ export interface Batch {
 }
 
 export function encodeBatch({ runs, ...batch }: Batch): Buffer[] {
-  const labels = runs.map(({ documents, ...run }) => ({ ...run, bytes: documents.length }));
+  const labels = runs.map(({ type, name, granularity, count, packed, documents }) => ({
+    type,
+    name,
+    granularity,
+    count,
+    packed,
+    bytes: documents.length,
+  }));
   const head = Buffer.from(`\0\0\0\0${JSON.stringify({ ...batch, runs: labels })}`);
   head.writeUInt32LE(head.length - 4);
-  return [head, ...runs.map(({ documents }) => documents)];
+  return [head, ...joinAdjacent(runs.map(({ documents }) => documents))];
+}
+
+/** Hundreds of small parts cost more to checksum and write than their bytes do. */
+function joinAdjacent(parts: Buffer[]): Buffer[] {
+  if (parts.length < 2) return parts;
+  const [{ buffer, byteOffset }] = parts;
+  let end = byteOffset;
+  for (const part of parts) {
+    if (part.buffer !== buffer || part.byteOffset !== end) return parts;
+    end += part.length;
+  }
+  return [Buffer.from(buffer, byteOffset, end - byteOffset)];
 }
 
 export function decodeBatch(payload: Buffer): Batch {

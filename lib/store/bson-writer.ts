@@ -18,6 +18,8 @@ export const BSON_TYPE = {
 // Up to here a loop beats the call into Node's encoder.
 const SHORT_TEXT = 48;
 const [DOLLAR, UNDERSCORE] = Buffer.from("$_");
+const TIME_NAME = Buffer.from([BSON_TYPE.date, ...Buffer.from("t\0\0")]).readInt32LE();
+const OBJECT_ID_NAME = Buffer.from([BSON_TYPE.objectId, ...Buffer.from("_id")]).readInt32LE();
 // Enough for any value of fixed size, so that those need no check of their own.
 const SLACK = 32;
 
@@ -27,7 +29,7 @@ export class BsonWriter {
   length = 0;
   private view: DataView;
 
-  constructor(capacity: number) {
+  constructor(private capacity: number) {
     this.bytes = Buffer.allocUnsafe(capacity);
     this.view = viewOf(this.bytes);
   }
@@ -85,20 +87,35 @@ export class BsonWriter {
     return true;
   }
 
-  date(key: string, time: number): void {
-    this.name(BSON_TYPE.date, key);
-    this.view.setUint32(this.length, time >>> 0, true);
-    this.view.setInt32(this.length + 4, Math.floor(time / 2 ** 32), true);
-    this.length += 8;
+  /** An event's `t`. */
+  time(time: number): void {
+    this.reserve(0);
+    const { view, length } = this;
+    view.setInt32(length, TIME_NAME, true);
+    view.setUint32(length + 3, time >>> 0, true);
+    view.setInt32(length + 7, Math.floor(time / 2 ** 32), true);
+    this.length = length + 11;
   }
 
-  /** An ObjectId from its three 32-bit words. */
-  objectId(key: string, high: number, middle: number, low: number): void {
-    this.name(BSON_TYPE.objectId, key);
-    this.view.setUint32(this.length, high);
-    this.view.setUint32(this.length + 4, middle);
-    this.view.setUint32(this.length + 8, low);
-    this.length += 12;
+  /** An `_id` that is an ObjectId, from its three 32-bit words. */
+  objectId(high: number, middle: number, low: number): void {
+    this.reserve(0);
+    const { view, length } = this;
+    view.setInt32(length, OBJECT_ID_NAME, true);
+    view.setUint8(length + 4, 0);
+    view.setUint32(length + 5, high);
+    view.setUint32(length + 9, middle);
+    view.setUint32(length + 13, low);
+    this.length = length + 17;
+  }
+
+  /** Copies a few bytes a word at a time, so `source` must have three more after them. */
+  copy(source: DataView, start: number, count: number): void {
+    this.reserve(count);
+    const { view, length } = this;
+    for (let offset = 0; offset < count; offset += 4)
+      view.setInt32(length + offset, source.getInt32(start + offset, true), true);
+    this.length = length + count;
   }
 
   binary(key: string, subtype: number, content: Buffer): void {
@@ -169,11 +186,15 @@ export class BsonWriter {
   /** Makes room for so many bytes, and for a value of fixed size after them. */
   reserve(count: number): void {
     const needed = this.length + count + SLACK;
-    if (needed <= this.bytes.length) return;
-    const larger = Buffer.allocUnsafe(Math.max(needed, this.bytes.length * 2));
+    if (needed > this.capacity) this.grow(needed);
+  }
+
+  private grow(needed: number): void {
+    const larger = Buffer.allocUnsafe(Math.max(needed, this.capacity * 2));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
     this.view = viewOf(larger);
+    this.capacity = larger.length;
   }
 }
 

@@ -1,4 +1,4 @@
-import { BYTE, type JsonBytes } from "../codecs/json-bytes.js";
+import { BYTE, type JsonBytes, Repetition } from "../codecs/json-bytes.js";
 import { compressSync } from "../codecs/lzf/index.js";
 import { BSON_TYPE, type BsonWriter } from "./bson-writer.js";
 import { BLOB_SUBTYPE } from "./documents.js";
@@ -13,6 +13,15 @@ const [DOLLAR, UNDERSCORE] = Buffer.from("$_");
 const MAX_OPEN_KEYS = 128;
 const MAX_PLAIN_BYTES = 2 ** 16;
 
+interface Key {
+  /** Up to its colon. */
+  spelling: Repetition;
+  quoteAt: number;
+  quotedBytes: number;
+  /** Never 0. */
+  hash: number;
+}
+
 /**
  * Writes an event's `d` straight from its JSON, with no objects in between, as `writeData` would have written it.
  * It knows only what is common. At anything else it returns undefined, and leaves the writer and the JSON anywhere.
@@ -24,6 +33,9 @@ export class Transcoder {
   /** Hashes of the keys of the objects that are open, to notice a key that comes twice. */
   private readonly keys = new Int32Array(MAX_OPEN_KEYS);
   private keyCount = 0;
+  /** By their place in their event. */
+  private readonly earlierKeys: Key[] = [];
+  private keysRead = 0;
   private readonly plainBytes: number;
 
   constructor(
@@ -39,6 +51,7 @@ export class Transcoder {
     const { json } = this;
     this.writer = writer;
     this.keyCount = 0;
+    this.keysRead = 0;
     const start = writer.length;
     if (!json.take(OPEN_BRACE) || json.peek() === CLOSE_BRACE) return undefined;
     writer.name(BSON_TYPE.object, "d");
@@ -78,42 +91,62 @@ export class Transcoder {
     return blob.length <= (json.at - start) * WORTHWHILE;
   }
 
-  /** Starts an element. Keys that JavaScript reorders, or that may need packing, are not common. */
+  /** Starts an element, unless its object has that key already. */
   private key(): boolean {
-    const { json, keys } = this;
-    const first = json.peek() === QUOTE ? json.bytes[json.at + 1] : DOLLAR;
-    if (first === DOLLAR || (first >= ZERO && first <= NINE) || this.keyCount === MAX_OPEN_KEYS) return false;
-    if (first === UNDERSCORE && json.bytes.toString("latin1", json.at + 1, json.at + 10) === "_bsontype") return false;
-    const hash = this.copyText(1);
-    if (hash === undefined) return false;
-    for (let index = this.keyCount - 1; index >= 0 && keys[index] !== 0; index--)
-      if (keys[index] === hash) return false;
+    const { json, writer, keys, keyCount } = this;
+    // Most events have the keys of the one before, in the same order.
+    let key: Key | undefined = this.earlierKeys[this.keysRead];
+    if (key?.spelling.take()) {
+      // The quotes hold the places of the type and the NUL.
+      writer.copy(json.view, key.quoteAt, key.quotedBytes);
+      writer.bytes[writer.length - 1] = 0;
+    } else key = this.newKey();
+    if (!key || keyCount === MAX_OPEN_KEYS) return false;
+    const { hash } = key;
+    for (let index = keyCount - 1; index >= 0 && keys[index] !== 0; index--) if (keys[index] === hash) return false;
     keys[this.keyCount++] = hash;
-    return json.take(COLON);
+    this.earlierKeys[this.keysRead++] = key;
+    return true;
   }
 
-  /** Copies a string without escapes, after a gap, and ends it with a NUL. Returns its hash, which is odd. */
-  private copyText(gap: number): number | undefined {
+  /** Keys that JavaScript reorders, or that may need packing, are not common. */
+  private newKey(): Key | undefined {
+    const { json } = this;
+    const { bytes, at: start } = json;
+    const first = json.peek() === QUOTE ? bytes[json.at + 1] : DOLLAR;
+    const quoteAt = json.at;
+    if (first === DOLLAR || (first >= ZERO && first <= NINE)) return undefined;
+    if (first === UNDERSCORE && bytes.toString("latin1", quoteAt + 1, quoteAt + 10) === "_bsontype") return undefined;
+    if (!this.copyText(1)) return undefined;
+    const end = json.at;
+    if (!json.take(COLON)) return undefined;
+    let hash = 0;
+    for (let at = quoteAt; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
+    const spelling = new Repetition(json);
+    spelling.note(start, json.at);
+    return { spelling, quoteAt, quotedBytes: end - quoteAt, hash: hash | 1 };
+  }
+
+  /** Copies a string without escapes, after a gap, and ends it with a NUL. */
+  private copyText(gap: number): boolean {
     const { json, writer } = this;
     const { bytes } = json;
     const end = Math.min(this.limit, bytes.length);
     writer.reserve(Math.max(end - json.at, 0));
     const out = writer.bytes;
     let to = writer.length + gap;
-    let hash = 0;
     for (let at = json.at + 1; at < end; at++) {
       const byte = bytes[at];
       if (byte === QUOTE) {
         out[to] = 0;
         writer.length = to + 1;
         json.at = at + 1;
-        return (hash << 1) | 1;
+        return true;
       }
-      if (byte < 0x20 || byte === BACKSLASH) return undefined;
+      if (byte < 0x20 || byte === BACKSLASH) return false;
       out[to++] = byte;
-      hash = Math.imul(hash ^ byte, 0x01000193);
     }
-    return undefined;
+    return false;
   }
 
   /** Ends the element that starts at an offset of the writer. */
@@ -128,7 +161,7 @@ export class Transcoder {
     const first = json.peek();
     if (first === QUOTE) {
       const start = writer.length;
-      if (this.copyText(4) === undefined) return undefined;
+      if (!this.copyText(4)) return undefined;
       writer.setInt32(start, writer.length - start - 4);
       return BSON_TYPE.string;
     }

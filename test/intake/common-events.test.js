@@ -25,7 +25,7 @@ function bothWays(text, blobThreshold) {
   ];
   return ways.map((events) => {
     const draft = new Draft(
-      { ids: new DerivedIds("key", body), stamps: new Stamps(), blobThreshold, admitType() {}, screen: () => true },
+      { ids: new DerivedIds("key", body), stamps: new Stamps(), blobThreshold, admitType() {}, screen() {} },
       1,
     );
     try {
@@ -57,6 +57,11 @@ const number = fc.oneof(
 );
 const oddNumber = fc.constantFrom("-0", "-0.0", "1.50", "1E2", "0.1234567890123456789", "1e999");
 
+const time = fc.oneof(
+  fc.constantFrom("00.000Z", "59.999Z", "12.345Z", "12,345Z", "12.3456").map((end) => `"2026-01-05T09:30:${end}"`),
+  fc.constantFrom('"1969-12-31T23:59:01.001Z"', '"2026-01-05T09:59:60.000Z"', '"2026-01-05 09:30"', "0"),
+);
+
 function bodies(space, numbers, strings) {
   const list = (items, open, close, minLength = 0) =>
     fc
@@ -77,12 +82,7 @@ function bodies(space, numbers, strings) {
     ),
   }));
   const event = fc
-    .tuple(
-      fc.constantFrom("a", "ab"),
-      fc.constantFrom('"2026-01-05T09:30:00.000Z"', '"2026-01-05 09:30"', "0"),
-      fc.oneof(object, object, value),
-      space,
-    )
+    .tuple(fc.constantFrom("a", "ab"), time, fc.oneof(object, object, value), space)
     .map(
       ([type, time, data, gap]) =>
         `{${gap}"type":${gap}"${type}",${gap}"time":${gap}${time},"data":${gap}${data}${gap}}`,
@@ -108,6 +108,14 @@ test("the usual events take the quick way, to the very same bytes", () => {
   const [quick, general] = bothWays(JSON.stringify(events), 1024);
   assert.deepEqual(readDocument(quick.at(-1)[1]).z, ["rows"]);
   assert.deepEqual(quick, general);
+});
+
+test("a time in the minute of the one before is checked like any other", () => {
+  for (const end of ["60.000Z", "0x.000Z", "00:000Z", "00.0 0Z", "00.000?", "07.123Z"]) {
+    const events = ["00.000Z", end].map((seconds) => ({ type: "a", time: `2026-01-05T09:30:${seconds}`, data: 1 }));
+    const [quick, general] = bothWays(JSON.stringify(events), 1024);
+    assert.deepEqual(quick, general, end);
+  }
 });
 
 test("however JSON is spelt, both ways take the same bodies, to the same events", () => {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { get } from "node:http";
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -118,6 +118,18 @@ test("tokens guard a program's endpoints too, and UDP is bound only if it has a 
   });
   const replies = [await fetch(`${url}/own`), await fetch(`${url}/own?token=r`), await post(`${url}/own?token=r`)];
   assert.deepEqual([replies.map(({ status }) => status), udpUrl], [[401, 200, 403], undefined]);
+});
+
+test("a start that fails lets go of the spool", async (t) => {
+  const { options } = optionsFor();
+  const obstacle = join(options["data-dir"], "quarantine");
+  writeFileSync(obstacle, "");
+  const collector = () => Object.assign(cube.server(options), { register: cube.collector.register });
+  await assert.rejects(collector().start(), /quarantine/);
+  rmSync(obstacle);
+  const server = collector();
+  t.after(() => server.stop());
+  assert.match((await server.start())[0], /^http/);
 });
 
 test("a misspelt option is refused", () => {

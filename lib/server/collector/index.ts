@@ -26,17 +26,30 @@ import { ningSources } from "./ning.js";
 import { openSinks, sinkNames } from "./sinks.js";
 import { listenOnUdp } from "./tokenless.js";
 
-/** Assembles the sources, the spool and the sinks. */
 export async function openCollector(context: Context): Promise<Server> {
-  const { config, log, store } = context;
+  const { config, log } = context;
   const spool = await Spool.open(resolve(config["data-dir"], "spool"), {
     readers: sinkNames(config),
     maxBytes: config["spool-max-bytes"],
     report: (message) => log.warnSparingly("spool", message, message),
   });
+  return assemble(context, spool).catch(async (error) => {
+    // Its lock would keep a program that embeds us from starting again.
+    await spool.close();
+    throw error;
+  });
+}
+
+/** Puts the sources before the spool, and the sinks behind it. */
+async function assemble(context: Context, spool: Spool): Promise<Server> {
+  const { config, log, store } = context;
   const quarantine = await Quarantine.open(resolve(config["data-dir"], "quarantine"), config["quarantine-max-bytes"]);
   const schemas = await SchemaRegistry.open(store, resolve(config["data-dir"], "schemas.json"), log);
-  const pumps = (await openSinks(context, spool, schemas)).map(
+  const sinks = await openSinks(context, spool, schemas).catch((error) => {
+    schemas.close();
+    throw error;
+  });
+  const pumps = sinks.map(
     (sink) => new Pump(sink, { spool, quarantine, log, patience: config["acknowledge-timeout"] }),
   );
   const [mongo] = pumps;
@@ -56,8 +69,7 @@ export async function openCollector(context: Context): Promise<Server> {
       maxTypeLength: config["max-type-length"],
     },
     blobThreshold: config["blob-threshold"],
-    screens: [schemaScreen(schemas, statistics.registry, log)],
-    isScreened: (type) => schemas.get(type) !== undefined,
+    screen: schemaScreen(schemas, statistics.registry, log),
     stored: (end) => config.acknowledge === "stored" && mongo.delivered(end),
   });
 

@@ -52,7 +52,7 @@ export class Reception {
   async take(delivery: Delivery): Promise<Outcome> {
     const { intake } = this.parts;
     const { way, sender, alwaysAcknowledged } = delivery;
-    const draft = intake.draft(way, sender);
+    const draft = intake.draft(sender);
     const { successes, faults, filtered } = this.sort(delivery, draft);
     if (successes === 0 && !alwaysAcknowledged)
       throw faults[0]?.error ?? new InputError("invalid body: it holds no event");
@@ -96,6 +96,8 @@ export class Reception {
       { type, time, data: numbered ? nameFields(type, data as JsonObject) : data },
       0,
     );
+    // Its time may be that of its arrival.
+    event.dated = false;
     if (name !== type) event.name = name;
     if (granularity !== "HOURLY") event.granularity = granularity;
     return event;
