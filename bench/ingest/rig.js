@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { cacheNames, ensureCaches } from "#lib/store/collections.js";
 import { Mongod } from "../../test/support/mongod.js";
 import { startCollector } from "../../test/support/servers.js";
 import { millisecondsOf } from "../measure.js";
@@ -48,11 +49,21 @@ export async function bareInsertMany(mongod, events, { size = BATCH, inspect } =
   return (1000 * events.length) / ms;
 }
 
+/** Gives a type's caches an entry for every five minutes of the day, so that invalidation has work to do. */
+export async function fillCaches(db, type) {
+  const entries = Array.from({ length: 288 }, (_, n) => ({
+    _id: { e: "bench", l: 3e5, t: new Date(FIRST_DAY + n * 3e5) },
+    i: false,
+  }));
+  await ensureCaches(db, type, { create: true });
+  for (const cache of cacheNames(type)) await db.collection(cache).insertMany(entries);
+}
+
 const WARM_UP = batchRequests(requests(30 * BATCH, { type: "warm" }));
 
 /**
- * Runs `measure` on a fresh collector that has been warmed up, and whose caches hold an entry for every five minutes
- * of the day, so that invalidation has work to do. `drained` resolves once `count` more events are stored.
+ * Runs `measure` on a fresh collector that has been warmed up, and whose caches are filled.
+ * `drained` resolves once `count` more events are stored.
  */
 export async function withCollector(mongod, config, count, measure) {
   const { db, url } = mongod.database();
@@ -61,15 +72,11 @@ export async function withCollector(mongod, config, count, measure) {
     { nodeArgs: process.env.PROFILE ? ["--cpu-prof"] : [] },
   );
   try {
-    const entries = Array.from({ length: 288 }, (_, n) => ({
-      _id: { e: "bench", l: 3e5, t: new Date(FIRST_DAY + n * 3e5) },
-      i: false,
-    }));
     await collector.post("/1.0/event", { type: "request", time: 0 });
     await sendAll(collector.url, WARM_UP, { connections: 2 });
     const before = WARM_UP.length * BATCH + 1;
     await untilStored(collector, before);
-    for (const cache of ["request_columns", "request_metrics"]) await db.collection(cache).insertMany(entries);
+    await fillCaches(db, "request");
     const drained = () => untilStored(collector, before + count);
     const result = await measure({ collector, db, drained });
     await drained();

@@ -5,7 +5,7 @@ import { Agent, request } from "node:http";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { ensureCollections } from "#lib/store/collections.js";
+import { ensureEvents } from "#lib/store/collections.js";
 import { Mongod } from "../../test/support/mongod.js";
 import { startCollector, startEvaluator } from "../../test/support/servers.js";
 import { figure, printTable, quantile, ratio, withSpread } from "../measure.js";
@@ -23,7 +23,7 @@ const { db, url } = mongod.database();
 const events = db.collection("request_events");
 const stop = Math.floor(Date.now() / STEP) * STEP;
 const day = { start: stop - DAY, stop };
-await ensureCollections(db, "request");
+await ensureEvents(db, "request", { create: true });
 for (const batch of inBatches(requests(count, { start: day.start }), 5000))
   await events.insertMany(batch.map(({ time, data }) => ({ t: new Date(time), d: data })));
 await mongod.client.db("admin").command({ fsync: 1 });

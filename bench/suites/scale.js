@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { parseArgs } from "node:util";
 import { startCollector } from "../../test/support/servers.js";
 import { sendAll } from "../ingest/load.js";
-import { BATCH, batchRequests, peakMebibytes, startMongod, untilStored } from "../ingest/rig.js";
+import { BATCH, batchRequests, fillCaches, peakMebibytes, startMongod, untilStored } from "../ingest/rig.js";
 import { figure, millisecondsOf, printTable } from "../measure.js";
 import { requests } from "../workload.js";
 
@@ -20,7 +20,7 @@ async function measure(name, config, load) {
   const mongod = await startMongod();
   const { db, url } = mongod.database();
   const collector = await startCollector({ "mongo-url": url, ...config });
-  const { events, seconds, besides = 0 } = await load(collector);
+  const { events, seconds, besides = 0 } = await load(collector, db);
   await untilStored(collector, events + besides);
   const collections = await db.listCollections({ name: /_events$/ }).toArray();
   const counts = await Promise.all(collections.map(({ name }) => db.collection(name).estimatedDocumentCount()));
@@ -41,12 +41,13 @@ const sending =
     ...(await sendAll(url, batchRequests(requests(count), size), { connections })),
   });
 
-/** Makes the types first, since that is paid once, and then sends batches that hold so many types each. */
-const manyTypes = (typesPerBatch) => async (collector) => {
+/** Makes the types and their caches first, since that is paid once, and then sends batches that hold so many types each. */
+const manyTypes = (typesPerBatch) => async (collector, db) => {
   const typeOf = (n) => `type${Math.floor((n * typesPerBatch) / BATCH) % TYPES}`;
   const firsts = Array.from({ length: TYPES }, (_, n) => ({ type: `type${n}`, time: 0 }));
   const ms = await millisecondsOf(() => collector.post("/1.0/event", firsts).then(() => untilStored(collector, TYPES)));
   console.log(`Making ${TYPES} types took ${figure(ms / 1000)} s.`);
+  for (const { type } of firsts) await fillCaches(db, type);
   const wire = batchRequests([...requests(usual)].map((event, n) => ({ ...event, type: typeOf(n) })));
   const seconds =
     (await millisecondsOf(() =>

@@ -1,6 +1,5 @@
 import type { Db } from "mongodb";
 import { codeOf } from "../event/errors.js";
-import type { Run } from "../spool/batch.js";
 import type { Refusal } from "../spool/quarantine.js";
 import { eventsName } from "../store/collections.js";
 import { isPassingCode, isRefusal } from "../store/faults.js";
@@ -11,18 +10,9 @@ import {
   insertDocuments,
   readDocument,
   splitDocuments,
-  timesOf,
 } from "../store/raw-documents.js";
 import { findByIds, replaceEvents } from "../store/replace.js";
-import type { Upkeep } from "../store/upkeep.js";
-
-/** Some of a run's documents. */
-export interface Part {
-  run: Run;
-  documents: Buffer;
-  /** How much earlier than their own stamps these events first arrived, if they are a retry. */
-  lateBy: number;
-}
+import { type Part, timesIn } from "./mongo-parts.js";
 
 interface Item extends Omit<Part, "documents"> {
   document: Buffer;
@@ -35,14 +25,9 @@ export class TypeWriter {
   constructor(
     private readonly db: Db,
     private readonly type: string,
-    private readonly upkeep: Upkeep,
   ) {}
 
   async write(parts: readonly Part[]): Promise<Refusal[]> {
-    const { db, type } = this;
-    const packed = parts.some(({ run }) => run.packed);
-    await this.upkeep.beforeWrite(type, packed);
-
     const retried = itemsOf(parts.filter(({ lateBy }) => lateBy > 0));
     const fresh = parts.filter(({ lateBy }) => lateBy === 0);
     const retriedPlain = retried.filter(({ document }) => !hasSenderId(document));
@@ -57,7 +42,7 @@ export class TypeWriter {
       ...(await this.replace(replacing)),
     ];
     // Also when every event was there already: the attempt that stored them may have ended before this step.
-    await Promise.all([invalidate(db, type, timesIn(parts)), this.upkeep.afterWrite(type, packed)]);
+    await invalidate(this.db, this.type, timesIn(parts));
     return refusals;
   }
 
@@ -75,10 +60,10 @@ export class TypeWriter {
   /** A failed insert is harmless if the event is there from an earlier attempt, whichever index or rule objected. */
   private async unlessStored(items: readonly (Item & { failure: InsertFailure })[]): Promise<Refusal[]> {
     const doubtful = items.filter(
-      ({ failure }) => failure.code !== DUPLICATE_KEY || !/ index: _id_ dup key/.test(failure.errmsg),
+      ({ failure }) => failure.code !== DUPLICATE_KEY || Object.keys(failure.keyPattern ?? {}).join() !== "_id",
     );
     const events = doubtful.map(({ document }) => readDocument(document));
-    const found = await findByIds(this.db.collection(eventsName(this.type)), events, {}, { _id: 1 });
+    const found = await findByIds(this.db, this.type, events, {}, { _id: 1 });
     const stored = new Set(found.map(({ _id }) => String(_id)));
     return doubtful
       .filter((_, index) => !stored.has(String(events[index]._id)))
@@ -101,10 +86,6 @@ function itemsOf(parts: readonly Part[]): Item[] {
   return parts.flatMap(({ documents, ...part }) =>
     splitDocuments(documents).map((document) => ({ ...part, document })),
   );
-}
-
-function* timesIn(parts: readonly Part[]): Generator<number> {
-  for (const { documents } of parts) yield* timesOf(documents);
 }
 
 /** Throws if any of the failures may pass, so that the whole write is tried again. */

@@ -1,15 +1,13 @@
-import type { Db } from "mongodb";
 import type { Log } from "../log.js";
 import type { Refusal } from "../spool/quarantine.js";
-import { splitDocuments } from "../store/raw-documents.js";
+import { IndexKeeper } from "../store/index-keeper.js";
 import { Receipts } from "../store/receipts.js";
 import type { Store } from "../store/store.js";
-import { Upkeep } from "../store/upkeep.js";
-import { type Part, TypeWriter } from "./mongo-writer.js";
+import { writeExpress } from "./mongo-express.js";
+import { type TypeWrite, writesByType } from "./mongo-parts.js";
+import { TypeWriter } from "./mongo-writer.js";
 import type { Sink, SpooledBatch } from "./sink.js";
 
-// No document is shorter than 36 bytes, so this also keeps within MongoDB's 100,000 documents a command.
-const INSERT_BYTES = 2.5 * 2 ** 20;
 const TYPES_AT_ONCE = 8;
 const BYTES_PER_TYPE = 2 ** 16;
 const MAX_WRITE_BYTES = 12 * 2 ** 20;
@@ -17,16 +15,16 @@ const MAX_WRITE_BYTES = 12 * 2 ** 20;
 /** Stores events in `<type>_events`, several types at a time. */
 export class MongoSink implements Sink {
   readonly name = "mongo";
-  /** Each type costs a few round trips, so the more of them the last write held, the more the next should take. */
+  /** Each type costs a few commands, so the more of them the last write held, the more the next should take. */
   preferredBytes = 0;
-  private readonly upkeep: Upkeep;
+  private readonly indexes: IndexKeeper;
   private readonly receipts: Receipts;
 
   constructor(
     private readonly store: Store,
     log: Log,
   ) {
-    this.upkeep = new Upkeep(store.db, log);
+    this.indexes = new IndexKeeper(store.db, log);
     this.receipts = new Receipts(store.db);
   }
 
@@ -35,55 +33,50 @@ export class MongoSink implements Sink {
   }
 
   async write(batches: readonly SpooledBatch[], signal: AbortSignal): Promise<Refusal[]> {
-    this.store.assertConnected();
-    const byType = await this.partsByType(batches);
-    this.preferredBytes = Math.min(byType.size * BYTES_PER_TYPE, MAX_WRITE_BYTES);
-    return this.store.journal.durably((db) => this.writeTypes(db, byType, signal));
-  }
-
-  private async writeTypes(db: Db, byType: Map<string, Part[]>, signal: AbortSignal): Promise<Refusal[]> {
-    const types = byType.entries();
-    const refusals: Refusal[][] = [];
-    const workers = Array.from({ length: TYPES_AT_ONCE }, async () => {
-      for (const [type, parts] of types) {
-        for (const group of inGroups(parts)) {
-          signal.throwIfAborted();
-          refusals.push(await new TypeWriter(db, type, this.upkeep).write(group));
-        }
-      }
-    });
-    // A retry must not overlap what is left of this attempt.
-    for (const outcome of await Promise.allSettled(workers)) if (outcome.status === "rejected") throw outcome.reason;
-    return refusals.flat();
-  }
-
-  private async partsByType(batches: readonly SpooledBatch[]): Promise<Map<string, Part[]>> {
+    const { store, indexes } = this;
+    store.assertConnected();
     const keyed = batches.flatMap(({ digest, stamp }) => (digest ? [{ digest, stamp }] : []));
-    const firstStamps = await this.receipts.firstStamps(keyed);
-    const byType = new Map<string, Part[]>();
-    for (const { runs, stamp, digest = "" } of batches) {
-      const lateBy = stamp - (firstStamps.get(digest) ?? stamp);
-      for (const run of runs) {
-        const parts = byType.get(run.type) ?? [];
-        byType.set(run.type, parts);
-        for (const documents of splitDocuments(run.documents, INSERT_BYTES)) parts.push({ run, documents, lateBy });
-      }
-    }
-    return byType;
+    const writes = writesByType(batches, await this.receipts.firstStamps(keyed));
+    this.preferredBytes = Math.min(writes.length * BYTES_PER_TYPE, MAX_WRITE_BYTES);
+    await eachType(writes, signal, (write) => indexes.beforeWrite(write.type, write));
+
+    const inserts = writes.filter(({ hasIds }) => !hasIds);
+    const left = [...(await writeExpress(store.db, inserts)), ...writes.filter(({ hasIds }) => hasIds)];
+    const refusals = left.length ? await this.writeStepwise(left, signal) : [];
+    for (const { type } of writes) indexes.afterWrite(type);
+    return refusals;
+  }
+
+  async close(): Promise<void> {
+    this.indexes.close();
+  }
+
+  private writeStepwise(writes: readonly TypeWrite[], signal: AbortSignal): Promise<Refusal[]> {
+    return this.store.journal.durably(async (db) => {
+      const refusals: Refusal[][] = [];
+      await eachType(writes, signal, async ({ type, groups }) => {
+        for (const parts of groups) {
+          signal.throwIfAborted();
+          refusals.push(await new TypeWriter(db, type).write(parts));
+        }
+      });
+      return refusals.flat();
+    });
   }
 }
 
-function* inGroups(parts: readonly Part[]): Generator<Part[]> {
-  let group: Part[] = [];
-  let bytes = 0;
-  for (const part of parts) {
-    if (group.length && bytes + part.documents.length > INSERT_BYTES) {
-      yield group;
-      group = [];
-      bytes = 0;
+async function eachType(
+  writes: readonly TypeWrite[],
+  signal: AbortSignal,
+  work: (write: TypeWrite) => Promise<void>,
+): Promise<void> {
+  const queue = writes.values();
+  const workers = writes.slice(0, TYPES_AT_ONCE).map(async () => {
+    for (const write of queue) {
+      signal.throwIfAborted();
+      await work(write);
     }
-    group.push(part);
-    bytes += part.documents.length;
-  }
-  yield group;
+  });
+  // A retry must not overlap what is left of this attempt.
+  for (const outcome of await Promise.allSettled(workers)) if (outcome.status === "rejected") throw outcome.reason;
 }

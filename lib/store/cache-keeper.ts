@@ -4,7 +4,7 @@ import { messageOf } from "../event/errors.js";
 import { spanStart, TIERS } from "../event/tiers.js";
 import type { Log } from "../log.js";
 import type { Entry, EntryId } from "./cache.js";
-import { columnsName, ensureCollections, metricsName } from "./collections.js";
+import { cacheNames, ensureCaches, ensureEvents, metricsName } from "./collections.js";
 import { sizesOf } from "./sizes.js";
 
 const PREPARED_MS = 60_000;
@@ -15,8 +15,7 @@ const IDS_PER_DELETE = 1000;
 const ENTRIES = { "_id.e": { $exists: true } };
 
 /** Columns come first, as in an invalidation. */
-const cachesOf = (db: Db, type: string): Collection[] =>
-  [columnsName(type), metricsName(type)].map((name) => db.collection(name));
+const cachesOf = (db: Db, type: string): Collection[] => cacheNames(type).map((name) => db.collection(name));
 
 export async function cacheBytesOf(db: Db, type: string): Promise<number> {
   const [columns, results] = await Promise.all(cachesOf(db, type).map(sizesOf));
@@ -54,7 +53,12 @@ export class CacheKeeper {
   prepare(type: string): Promise<void> {
     const last = this.prepared.get(type);
     if (last && performance.now() - last.at < PREPARED_MS) return last.done;
-    const done = this.replaceCapped(type).then(() => ensureCollections(this.db, type));
+    const done = this.replaceCapped(type).then(async () => {
+      await Promise.all([
+        ensureEvents(this.db, type, { create: false }),
+        ensureCaches(this.db, type, { create: true }),
+      ]);
+    });
     this.prepared.set(type, { at: performance.now(), done });
     done.catch(() => this.forget(type));
     return done;

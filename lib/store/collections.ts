@@ -1,15 +1,32 @@
-import type { CreateIndexesOptions, Db } from "mongodb";
-import { codeOf } from "../event/errors.js";
+import type { CreateCollectionOptions, CreateIndexesOptions, Db, IndexDescriptionInfo } from "mongodb";
+import { isForbidden, isRefusal } from "./faults.js";
+import { whenAbsent } from "./sizes.js";
 
 export const eventsName = (type: string): string => `${type}_events`;
 export const columnsName = (type: string): string => `${type}_columns`;
 export const metricsName = (type: string): string => `${type}_metrics`;
+/** In the order in which they must be invalidated. */
+export const cacheNames = (type: string): string[] => [columnsName(type), metricsName(type)];
 
 type IndexKey = Record<string, 1>;
-export const TIME_INDEX: IndexKey = { t: 1 };
+const TIME_INDEX: IndexKey = { t: 1 };
 const PACKED_INDEX: IndexKey = { z: 1, t: 1 };
 const INVALIDATION_INDEX: IndexKey = { i: 1, "_id.l": 1, "_id.t": 1 };
-const NAMESPACE_NOT_FOUND = 26;
+const ZSTD: CreateCollectionOptions = { storageEngine: { wiredTiger: { configString: "block_compressor=zstd" } } };
+const CLUSTERED: CreateCollectionOptions = { clusteredIndex: { key: { _id: 1 }, unique: true } };
+
+/** What is about to be written to a type. */
+export interface EventTraits {
+  /** Some event has a packed value. */
+  packed?: boolean;
+  /** Some event has an id of its sender's. A collection clustered on those would scatter the events of an hour. */
+  hasIds?: boolean;
+}
+
+interface Creating {
+  /** Whether to make a collection that doesn't exist. */
+  create: boolean;
+}
 
 /** The types that have a collection of events, sorted. */
 export async function listTypes(db: Db): Promise<string[]> {
@@ -17,24 +34,58 @@ export async function listTypes(db: Db): Promise<string[]> {
   return collections.map(({ name }) => name.slice(0, -"_events".length)).sort();
 }
 
-/** Creates what a type lacks of its collections and indexes, and leaves what is there. Callers may race. */
-export async function ensureCollections(db: Db, type: string): Promise<void> {
-  const caches = [columnsName(type), metricsName(type)].map((name) => ensureIndex(db, name, INVALIDATION_INDEX));
-  await Promise.all([ensureIndex(db, eventsName(type), TIME_INDEX), ...caches]);
+/** Makes the indexes that a type's events lack, and with `create` their collection. Callers may race. */
+export async function ensureEvents(
+  db: Db,
+  type: string,
+  { packed, hasIds, create }: EventTraits & Creating,
+): Promise<void> {
+  const name = eventsName(type);
+  const indexes = await indexesOf(db, name);
+  if (!indexes) {
+    if (!create) return;
+    // If someone else was first, or a hosted MongoDB refuses the options, making the index settles it.
+    await db.createCollection(name, hasIds ? ZSTD : { ...ZSTD, ...CLUSTERED }).catch((error) => {
+      if (!isRefusal(error) && !isForbidden(error)) throw error;
+    });
+  }
+  await ensureIndex(db, name, indexes, TIME_INDEX);
+  if (packed) await ensurePackedIndex(db, type);
 }
 
 /** Lets a query that a user's index serves find the events with packed members too. */
-export function ensurePackedIndex(db: Db, type: string): Promise<void> {
-  return ensureIndex(db, eventsName(type), PACKED_INDEX, { partialFilterExpression: { z: { $exists: true } } });
+export async function ensurePackedIndex(db: Db, type: string): Promise<void> {
+  const name = eventsName(type);
+  const partialFilterExpression = { z: { $exists: true } };
+  await ensureIndex(db, name, await indexesOf(db, name), PACKED_INDEX, { partialFilterExpression });
 }
 
-async function ensureIndex(db: Db, name: string, key: IndexKey, options: CreateIndexesOptions = {}): Promise<void> {
-  const collection = db.collection(name);
-  const indexes = await collection.indexes().catch((error) => {
-    if (codeOf(error) === NAMESPACE_NOT_FOUND) return [];
-    throw error;
-  });
+/** Indexes a type's caches for invalidation. */
+export async function ensureCaches(db: Db, type: string, { create }: Creating): Promise<void> {
+  const ensure = async (name: string): Promise<void> => {
+    const indexes = await indexesOf(db, name);
+    if (indexes || create) await ensureIndex(db, name, indexes, INVALIDATION_INDEX);
+  };
+  await Promise.all(cacheNames(type).map(ensure));
+}
+
+/** MongoDB 6 answers `$in` on the `_id` of such a collection by reading all of it. */
+export async function isClustered(db: Db, type: string): Promise<boolean> {
+  return (await indexesOf(db, eventsName(type)))?.some(({ clustered }) => clustered) ?? false;
+}
+
+function indexesOf(db: Db, name: string): Promise<IndexDescriptionInfo[] | undefined> {
+  return db.collection(name).indexes().catch(whenAbsent(undefined));
+}
+
+async function ensureIndex(
+  db: Db,
+  name: string,
+  indexes: readonly IndexDescriptionInfo[] | undefined,
+  key: IndexKey,
+  options: CreateIndexesOptions = {},
+): Promise<void> {
   // One with the same key under another name, or with a user's options, serves as well.
-  if (!indexes.some((index) => JSON.stringify(index.key) === JSON.stringify(key)))
-    await collection.createIndex(key, options);
+  if (!indexes?.some((index) => JSON.stringify(index.key) === JSON.stringify(key)))
+    await db.collection(name).createIndex(key, options);
 }

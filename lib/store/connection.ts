@@ -3,7 +3,7 @@ import { type Db, MongoClient, type MongoClientOptions, type MongoCredentials } 
 import { codeOf, messageOf, SetupError } from "../event/errors.js";
 import type { Log } from "../log.js";
 import { type Address, URL_ADVICE } from "./address.js";
-import { Journal } from "./journal.js";
+import { JournalMark } from "./journal-mark.js";
 import { isSupported, OLDEST_MONGODB } from "./versions.js";
 
 // These carry our promises, so no option overrides them.
@@ -21,7 +21,7 @@ const OTHER_MEMBERS_MS = 500;
 /** A client that keeps trying until it has connected once. From then on the driver reconnects by itself. */
 export class Connection {
   readonly db: Db;
-  readonly journal: Journal;
+  readonly journal: JournalMark;
   /** The hosts and the database, without credentials. */
   readonly label: string;
   /** The server's version, once it has answered. */
@@ -46,7 +46,7 @@ export class Connection {
       throw new SetupError("a database's name has at most 63 characters, and no space or any of / \\ . \" $");
     }
     this.db = this.client.db(database);
-    this.journal = new Journal(this.client, this.db);
+    this.journal = new JournalMark(this.client, this.db);
     this.label = `mongodb://${this.client.options.srvHost ?? this.client.options.hosts.join(",")}/${database}`;
   }
 

@@ -2,8 +2,8 @@
 // type's settings, which makes every query bypass them. If its evaluator dies, another one clears up later.
 import { type Db, ObjectId } from "mongodb";
 import { purge } from "./cache-keeper.js";
-import { columnsName, eventsName, metricsName } from "./collections.js";
-import type { EventDocument } from "./documents.js";
+import { cacheNames, eventsName } from "./collections.js";
+import { amongEvents, type EventDocument } from "./documents.js";
 import { whenAbsent } from "./sizes.js";
 import { changeSettings, type TypeSettings, typeSettings } from "./type-settings.js";
 
@@ -27,13 +27,13 @@ export async function deleteEvents(db: Db, type: string, batches: AsyncIterable<
         times.last = Math.max(times.last, time);
       }
       await changeSettings(db, type, { [`deleting.${name}`]: new Date() });
-      const plain = batch.filter(({ r }) => r === undefined).map(({ _id }) => _id as never);
+      const plain = batch.filter(({ r }) => r === undefined);
       const stamped = batch.filter(({ r }) => r !== undefined);
       const result = await db
         .collection(eventsName(type))
         .bulkWrite(
           [
-            { deleteMany: { filter: { _id: { $in: plain }, r: { $exists: false } } } },
+            { deleteMany: { filter: { ...amongEvents(plain), r: { $exists: false } } } },
             ...stamped.map(({ _id, r }) => ({ deleteOne: { filter: { _id: { $eq: _id as never }, r } } })),
           ],
           { ordered: false },
@@ -52,8 +52,7 @@ export async function deleteEvents(db: Db, type: string, batches: AsyncIterable<
 /** Removes a type's events, indexes, caches and settings. */
 export async function dropType(db: Db, type: string): Promise<void> {
   await changeSettings(db, type, { [`deleting.${new ObjectId().toHexString()}`]: new Date() });
-  for (const name of [eventsName(type), columnsName(type), metricsName(type)])
-    await db.collection(name).drop().catch(whenAbsent(false));
+  for (const name of [eventsName(type), ...cacheNames(type)]) await db.collection(name).drop().catch(whenAbsent(false));
   await typeSettings(db).deleteOne({ _id: type });
 }
 

@@ -1,4 +1,4 @@
-import { Binary, BSON, Long, ObjectId } from "mongodb";
+import { Binary, BSON, type Document, Long, ObjectId } from "mongodb";
 import { decompressSync } from "../codecs/lzf/index.js";
 import { isObject, type Json, type JsonObject, setMember } from "../event/event.js";
 import { parseJson } from "../event/json.js";
@@ -23,6 +23,11 @@ export interface StoredEvent {
   id?: Json;
   time: number;
   data: Json;
+}
+
+/** A filter for these events. Their times let an index find them where the collection is clustered. */
+export function amongEvents(events: readonly Pick<EventDocument, "_id" | "t">[]): Document {
+  return { _id: { $in: events.map(({ _id }) => _id) }, t: { $in: events.map(({ t }) => t) } };
 }
 
 export function isBlob(value: unknown): value is Binary {

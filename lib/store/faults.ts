@@ -8,6 +8,13 @@ const PASSING = new Set<unknown>([
   13435, 13436, 14031,
 ]);
 
+const FORBIDDEN: unknown[] = [13, 8000];
+
+/** Whether our user may not do this, by MongoDB's rules or by those of Atlas. */
+export function isForbidden(error: unknown): boolean {
+  return error instanceof MongoServerError && FORBIDDEN.includes(error.code);
+}
+
 export function isPassingCode(code: unknown): boolean {
   return PASSING.has(code);
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Db, Document } from "mongodb";
 import { messageOf } from "../event/errors.js";
 import type { Log } from "../log.js";
-import { ensureCollections, eventsName } from "./collections.js";
+import { ensureEvents, eventsName } from "./collections.js";
 import { invalidate } from "./invalidate.js";
 
 const FLUSH_MS = 1000;
@@ -61,7 +61,7 @@ export class MetaEvents {
   }
 
   private async store(type: MetaType, events: { t: Date; d: Document }[]): Promise<void> {
-    await ensureCollections(this.db, type);
+    await ensureEvents(this.db, type, { create: true });
     const times = [...(this.unsettled.get(type) ?? []), ...new Set(events.map(({ t }) => t.getTime()))];
     this.unsettled.set(type, times);
     await this.db.collection(eventsName(type)).insertMany(events);

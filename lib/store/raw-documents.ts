@@ -2,19 +2,9 @@ import { BSON, type Db, type Document } from "mongodb";
 import * as wire from "mongodb/lib/cmap/commands.js";
 import { BSON_TYPE } from "./bson-writer.js";
 import type { EventDocument } from "./documents.js";
+import { idTypeOf } from "./spooled-event.js";
 
-// Events are serialised once, before the spool. These functions work on those bytes: documents back to back,
-// each starting with `_id` and `t`.
-
-const ID_TYPE = 4;
-const ID_VALUE = ID_TYPE + 1 + "_id\0".length;
-const FIXED_SIZES: Record<number, number> = {
-  [BSON_TYPE.objectId]: 12,
-  [BSON_TYPE.double]: 8,
-  [BSON_TYPE.int64]: 8,
-  [BSON_TYPE.int32]: 4,
-  [BSON_TYPE.boolean]: 1,
-};
+// Events are serialised once, before the spool. These functions work on those bytes: documents back to back.
 
 /** Cuts between documents, into pieces of at most `maxBytes` or of one document. By default that gives each document. */
 export function splitDocuments(bytes: Buffer, maxBytes = 0): Buffer[] {
@@ -28,17 +18,10 @@ export function splitDocuments(bytes: Buffer, maxBytes = 0): Buffer[] {
   return pieces;
 }
 
-export function hasSenderId(document: Buffer): boolean {
-  return document[ID_TYPE] !== BSON_TYPE.objectId;
-}
-
-export function* timesOf(bytes: Buffer): Generator<number> {
-  for (let at = 0; at < bytes.length; at += bytes.readInt32LE(at)) {
-    const idType = bytes[at + ID_TYPE];
-    const idSize = FIXED_SIZES[idType] ?? bytes.readInt32LE(at + ID_VALUE) + (idType === BSON_TYPE.string ? 4 : 0);
-    const time = at + ID_VALUE + idSize + 1 + "t\0".length;
-    yield bytes.readInt32LE(time + 4) * 2 ** 32 + bytes.readUInt32LE(time);
-  }
+export function hasSenderId(documents: Buffer): boolean {
+  for (let at = 0; at < documents.length; at += documents.readInt32LE(at))
+    if (idTypeOf(documents, at) !== BSON_TYPE.objectId) return true;
+  return false;
 }
 
 export function readDocument(document: Buffer): EventDocument {
@@ -51,6 +34,8 @@ export interface InsertFailure {
   code: number;
   errmsg: string;
   errInfo?: Document;
+  /** Of the unique index that objected. */
+  keyPattern?: Document;
 }
 
 // The driver's public methods take only objects, and serialising those costs as much as the insert itself. This class

@@ -1,11 +1,12 @@
-import { type AnyBulkWriteOperation, type Collection, type Db, type Document, MongoBulkWriteError } from "mongodb";
-import { eventsName } from "./collections.js";
+import { type AnyBulkWriteOperation, type Db, type Document, MongoBulkWriteError } from "mongodb";
+import { eventsName, isClustered } from "./collections.js";
 import type { EventDocument } from "./documents.js";
 import { invalidate } from "./invalidate.js";
 import type { InsertFailure } from "./raw-documents.js";
 
 // Ids are up to 64 KiB, and a query is one document.
 const IDS_PER_QUERY = 200;
+const QUERIES_AT_ONCE = 8;
 
 /** Each event replaces the one of its id if that has an older stamp. Returns the failures. */
 export async function replaceEvents(db: Db, type: string, events: readonly EventDocument[]): Promise<InsertFailure[]> {
@@ -20,7 +21,7 @@ export async function replaceEvents(db: Db, type: string, events: readonly Event
   );
 
   // Asked of the database and not remembered, so that a replay after a crash finds the notes too.
-  const moved = await findByIds(collection, events, { o: { $exists: true } }, { r: 1, o: 1 });
+  const moved = await findByIds(db, type, events, { o: { $exists: true } }, { r: 1, o: 1 });
   if (moved.length) {
     await invalidate(
       db,
@@ -38,17 +39,29 @@ export async function replaceEvents(db: Db, type: string, events: readonly Event
 
 /** What is stored under the ids of these events and passes a filter. */
 export async function findByIds(
-  collection: Collection,
+  db: Db,
+  type: string,
   events: readonly EventDocument[],
   filter: Document,
   projection: Document,
 ): Promise<Document[]> {
+  const ids = events.map(({ _id }) => _id);
+  const perQuery = ids.length > 1 && !(await isClustered(db, type)) ? IDS_PER_QUERY : 1;
+  const find = (some: unknown[]): Promise<Document[]> => {
+    const byId: Document = { _id: some.length === 1 ? { $eq: some[0] } : { $in: some } };
+    return db
+      .collection(eventsName(type))
+      .find({ ...byId, ...filter }, { projection, useBigInt64: true })
+      .toArray();
+  };
   const found: Document[] = [];
-  for (let from = 0; from < events.length; from += IDS_PER_QUERY) {
-    const byId: Document = { _id: { $in: events.slice(from, from + IDS_PER_QUERY).map(({ _id }) => _id) } };
-    found.push(...(await collection.find({ ...byId, ...filter }, { projection, useBigInt64: true }).toArray()));
-  }
+  for (const queries of inChunks(inChunks(ids, perQuery), QUERIES_AT_ONCE))
+    found.push(...(await Promise.all(queries.map(find))).flat());
   return found;
+}
+
+function inChunks<Item>(items: readonly Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, n) => items.slice(n * size, (n + 1) * size));
 }
 
 /** One atomic update replaces the event and notes the time that it leaves. */

@@ -6,13 +6,13 @@ import { Connection } from "./connection.js";
 import { choosesEmbedded } from "./embedded/choice.js";
 import { Lease } from "./embedded/lease.js";
 import { databaseFolder } from "./embedded/protocol.js";
-import type { Journal } from "./journal.js";
+import type { JournalMark } from "./journal-mark.js";
 
 /** The database, whether or not it answers at the moment. */
 export interface Store {
   /** Writes wait for a journalled majority, and reads go to the primary. */
   readonly db: Db;
-  readonly journal: Journal;
+  readonly journal: JournalMark;
   /** Throws the reason if no supported server has answered since the start. */
   assertConnected(): void;
   close(): Promise<void>;

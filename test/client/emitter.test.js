@@ -13,6 +13,8 @@ import { eventually } from "../support/wait.js";
 
 const rig = useCollector();
 const range = (length) => Array.from({ length }, (_, n) => n);
+// A plain collection does, and the clustered one that the collector would make does not.
+const keepArrivalOrder = (db, type) => db.createCollection(`${type}_events`);
 const inArrivalOrder = (db, type) =>
   db
     .collection(`${type}_events`)
@@ -54,6 +56,7 @@ async function answerSwallower(t, collector) {
 for (const scheme of ["http", "ws", "udp"]) {
   test(`${scheme}: events arrive in order and exactly`, async () => {
     const count = scheme === "udp" ? 200 : 2500;
+    await keepArrivalOrder(rig.db, scheme);
     const sender = watched(`${urlFor(scheme)}/any/path`);
     for (const n of range(count)) assert.equal(sender.send(event(scheme, n)), sender);
     sender.send({ type: `${scheme}Exact`, time: new Date(), data: { text: "é😀\n", long: 2n ** 63n } });
@@ -107,7 +110,9 @@ for (const scheme of ["http", "ws"]) {
     const sender = watched(`${scheme}://127.0.0.1:${port}`, { batchSize: 20 });
     for (const n of range(10)) sender.send(event("patient", n));
     await eventually(() => sender.errors.length);
-    const { db, collector } = await rig.own(t, { "http-port": port, "spool-max-bytes": 2000 });
+    const { db, url } = rig.mongod.database();
+    await keepArrivalOrder(db, "patient");
+    const { collector } = await rig.own(t, { "mongo-url": url, "http-port": port, "spool-max-bytes": 2000 });
     await sender.flush();
     await collector.post("/admin/sinks/mongo/pause");
     for (const n of range(90)) sender.send(event("patient", 10 + n));
@@ -186,6 +191,7 @@ test("with a spool, a count, an age or a commit makes events ready", async () =>
 });
 
 test("with a spool, the next run sends what a crash left, and what was sent unanswered counts once", async (t) => {
+  await keepArrivalOrder(rig.db, "survivor");
   const spool = scratchFolder();
   const crashing = program(
     `const sender = emitter(process.argv[1], { spool: process.argv[2], batchSize: 10, onError() {} });

@@ -39,8 +39,7 @@ test("a thousand first events through two collectors make a type once", async (t
   await Promise.all(senders);
   assert.equal(await countOf(rig.db, "race"), 1000);
   assert.deepEqual(await indexNames("race_events"), ["_id_", "t_1"]);
-  for (const cache of ["race_columns", "race_metrics"])
-    assert.ok((await indexNames(cache)).includes("i_1__id.l_1__id.t_1"));
+  assert.deepEqual(await rig.db.listCollections({ name: /^race_(columns|metrics)/ }).toArray(), []);
 });
 
 test("what someone drops is made again, and what they made is left alone", async () => {
@@ -50,10 +49,26 @@ test("what someone drops is made again, and what they made is left alone", async
   await rig.collector.put(event("mine"));
   assert.deepEqual(await indexNames("mine_events"), ["_id_", "by_time", "d.path_1_t_1"]);
   await rig.db.dropCollection("mine_events");
-  await rig.db.dropCollection("mine_metrics");
+  await rig.db.createCollection("mine_metrics");
   await rig.collector.put(event("mine"));
-  assert.deepEqual(await indexNames("mine_events"), ["_id_", "t_1"]);
-  assert.ok((await indexNames("mine_metrics")).length > 1);
+  await eventually(async () => (await indexNames("mine_events")).join() === "_id_,t_1");
+  await eventually(async () => (await indexNames("mine_metrics")).includes("i_1__id.l_1__id.t_1"));
+});
+
+test("a type that is dropped right after a write stays gone", async () => {
+  await rig.collector.put([event("gone"), event("kept")]);
+  await rig.db.dropCollection("gone_events");
+  await rig.db.collection("kept_events").dropIndexes();
+  await rig.collector.put(event("kept"));
+  await eventually(async () => (await indexNames("kept_events")).includes("t_1"));
+  assert.deepEqual(await rig.db.listCollections({ name: "gone_events" }).toArray(), []);
+});
+
+test("a collector that may open one connection takes many types at once", async (t) => {
+  const { db, collector } = await rig.own(t, { "mongo-options": { maxPoolSize: 1 } });
+  const types = Array.from({ length: 10 }, (_, n) => `type${n}`);
+  await collector.put([...types.map((type) => event(type)), event("type0", 1, { id: 1 })]);
+  assert.deepEqual(await Promise.all(types.map((type) => countOf(db, type))), [2, ...Array(9).fill(1)]);
 });
 
 test("a write invalidates the entries that hold its time and no others, also in Cube's capped cache", async () => {
@@ -65,6 +80,13 @@ test("a write invalidates the entries that hold its time and no others, also in 
     await invalidEntries("cached"),
     allTiers(TIME, nextBucket, beforeEpoch).filter((entry) => entry !== `${nextBucket} 10000`),
   );
+});
+
+test("an entry that only starts with a wider span of the write stays valid", async () => {
+  const midnight = "2026-01-05T00:00:00.000Z";
+  await fillCaches("narrow", [midnight]);
+  await rig.collector.put(event("narrow"));
+  assert.deepEqual(await invalidEntries("narrow"), [`${midnight} 86400000`]);
 });
 
 test("a replacement at another time invalidates both times, also of an event that Cube wrote", async () => {

@@ -1,5 +1,6 @@
+import type { Document } from "mongodb";
 import { isObject, type Json, type JsonObject, setMember } from "../../event/event.js";
-import { toEvent } from "../../store/documents.js";
+import { amongEvents, toEvent } from "../../store/documents.js";
 import { decodeDocument } from "../columns/raw-events.js";
 import type { Engine } from "../engine.js";
 import { type EventExpression, withoutIndices } from "../language/syntax.js";
@@ -26,8 +27,10 @@ export async function* readEvents(
   const { members } = expression;
   const wanted = members === "all" ? [[]] : members.map(withoutIndices);
   for (const batch of batches(listed)) {
-    const ids = batch.flatMap((event) => ("id" in event ? [event.id] : []));
-    const fetched = ids.length ? await engine.run(signal, (query) => fetchAgain(query, expression, ids)) : undefined;
+    const large = batch.flatMap((event) => ("id" in event ? [{ _id: event.id, t: new Date(event.time) }] : []));
+    const fetched = large.length
+      ? await engine.run(signal, (query) => fetchAgain(query, expression, amongEvents(large)))
+      : undefined;
     for (const event of batch) {
       const document = "document" in event ? event.document : fetched?.get(`${event.time} ${event.tie}`);
       if (!document) continue;
@@ -50,10 +53,10 @@ function* batches(listed: readonly Listed[]): Generator<Listed[]> {
 }
 
 /** One that has moved or no longer passes is left out. */
-async function fetchAgain(query: Query, expression: EventExpression, ids: unknown[]): Promise<Map<string, Buffer>> {
+async function fetchAgain(query: Query, expression: EventExpression, filter: Document): Promise<Map<string, Buffer>> {
   const source = await Source.open(query, expression.type);
   const fetched = new Map<string, Buffer>();
-  for await (const matches of matching(source, filtersOf(expression), { _id: { $in: ids } }, {}))
+  for await (const matches of matching(source, filtersOf(expression), filter, {}))
     for (const { time, document } of matches) fetched.set(`${time} ${tieOf(document)}`, document);
   return fetched;
 }

@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import type { Granularity } from "../../event/event.js";
 import type { Batch, Run } from "../../spool/batch.js";
-import { timeOf } from "../spooled-event.js";
+import { timeOf } from "../../store/spooled-event.js";
 
 /** Documents of a run that follow each other, and belong in one folder. */
 export interface Stretch {

@@ -1,7 +1,7 @@
 import type { RunLabel } from "../../spool/batch.js";
 import { BSON_TYPE } from "../../store/bson-writer.js";
+import { dataStart, ID_VALUE, idTypeOf, SHORT_NAME, timeOf } from "../../store/spooled-event.js";
 import { JsonWriter } from "../json-writer.js";
-import { dataStart, ID_VALUE, idTypeOf, SHORT_NAME, timeOf } from "../spooled-event.js";
 import type { Stretch } from "./folders.js";
 
 const LINE_VERSION = 1;

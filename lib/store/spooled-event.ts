@@ -1,4 +1,4 @@
-import { BSON_TYPE } from "../store/bson-writer.js";
+import { BSON_TYPE } from "./bson-writer.js";
 
 // A spooled event is a BSON document that starts with `_id`, `t` and `d`. These find them by the document's offset.
 

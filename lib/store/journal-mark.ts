@@ -1,11 +1,20 @@
-import { type Db, type MongoClient, ObjectId } from "mongodb";
+import { type Db, type Document, type MongoClient, ObjectId } from "mongodb";
+
+const MARKS = "cuboid_journal";
+const MARK = { _id: "mark" };
+const newMark = (): Document => ({ $set: { k: new ObjectId() } });
+
+/** Once it has succeeded on a lone mongod, all that came before it on its connection is durable. */
+export function journalCommand(): Document {
+  return { update: MARKS, updates: [{ q: MARK, u: newMark(), upsert: true }], writeConcern: { w: 1, j: true } };
+}
 
 /**
  * Makes several writes durable for the price of one. A lone mongod journals its writes in order, so waiting for the
  * last covers the others, as long as it was the same process all along. In a replica set or a cluster each write
  * waits for itself.
  */
-export class Journal {
+export class JournalMark {
   private readonly unjournalled: Db;
   private process?: Promise<string | undefined>;
 
@@ -25,8 +34,7 @@ export class Journal {
     const before = await this.loneProcess();
     if (before === undefined) return work(this.db);
     const result = await work(this.unjournalled);
-    const marks = this.db.collection<{ _id: string }>("cuboid_journal");
-    await marks.updateOne({ _id: "mark" }, { $set: { k: new ObjectId() } }, { upsert: true });
+    await this.db.collection<{ _id: string }>(MARKS).updateOne(MARK, newMark(), { upsert: true });
     return (await this.loneProcess()) === before ? result : work(this.db);
   }
 
