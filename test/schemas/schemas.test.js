@@ -45,6 +45,16 @@ test("Goodwill's schemas, imported by the command, name numbered fields", async 
   assert.match((await run(["set", "visit"], '{"feilds":[]}')).stderr, /did you mean fields/);
 });
 
+test("the command's JSON spells out control characters", async (t) => {
+  const collector = await start(t);
+  await setSchema(collector, { jsonSchema: { title: "\x9b2J" } });
+  for (const args of [
+    ["show", "visit"],
+    ["list", "--json"],
+  ])
+    assert.match((await cuboid(["schema", ...args, "--url", collector.url])).stdout, /"\\u009b2J"/);
+});
+
 test("a JSON Schema warns or refuses, on every way in", async (t) => {
   const collector = await start(t);
   await setSchema(collector, { jsonSchema });

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { stringifyJson } from "../../event/json.js";
 import type { Health } from "../../server/collector/health.js";
 import type { SinkReport } from "../../sinks/pump.js";
 import { CommandError, EXIT } from "../exit.js";
+import { jsonLine } from "../output.js";
 import { call, type RemoteOptions, withRemote } from "../remote.js";
 import { formatBytes, printTable } from "../table.js";
 
@@ -56,7 +56,7 @@ export function operateCommands(cuboid: Command): void {
     .action(listQuarantine);
   remote(quarantine, "show <id>", "print an entry's events or input, as JSON").action(
     async (id: string, options: Options) => {
-      console.log(stringifyJson(await call(options, "GET", `/admin/quarantine/${encodeURIComponent(id)}`)));
+      console.log(jsonLine(await call(options, "GET", `/admin/quarantine/${encodeURIComponent(id)}`)));
     },
   );
   remote(quarantine, "retry [ids...]", "hand entries to their sink again")
@@ -74,7 +74,7 @@ export function operateCommands(cuboid: Command): void {
 async function showStatus(options: Options): Promise<void> {
   const health = await call<Health>(options, "GET", "/admin/status");
   if (health.status === "unavailable") process.exitCode = EXIT.unavailable;
-  if (options.json) return console.log(stringifyJson(health));
+  if (options.json) return console.log(jsonLine(health));
   const { events, spool, quarantine } = health;
   printTable([
     ["status", [health.status, ...health.problems].join("; ")],
@@ -107,7 +107,7 @@ async function showStatus(options: Options): Promise<void> {
 async function listQuarantine(options: Options): Promise<void> {
   const listing = await call<Listing>(options, "GET", "/admin/quarantine");
   const { entries, total } = listing;
-  if (options.json) return console.log(stringifyJson(listing));
+  if (options.json) return console.log(jsonLine(listing));
   if (entries.length === 0) return console.log("quarantine is empty");
   printTable([
     ["ID", "TIME", "FROM", "TYPE", "EVENTS", "REASON"],

@@ -4,9 +4,10 @@ import type { Command } from "commander";
 import { decodeText } from "../../codecs/text.js";
 import { messageOf } from "../../event/errors.js";
 import type { Json } from "../../event/event.js";
-import { parseJson, stringifyJson } from "../../event/json.js";
+import { parseJson } from "../../event/json.js";
 import type { Schema } from "../../schemas/schema.js";
 import { CommandError } from "../exit.js";
+import { jsonLine } from "../output.js";
 import { call, type RemoteOptions, withRemote } from "../remote.js";
 import { printTable } from "../table.js";
 
@@ -24,7 +25,7 @@ export function schemaCommands(cuboid: Command): void {
 
   remote("list", "list the schemas").option("--json", "print them whole, as import takes them").action(list);
   remote("show <type>", "print a type's schema as JSON").action(async (type: string, options: RemoteOptions) => {
-    console.log(stringifyJson(await call(options, "GET", pathOf(type))));
+    console.log(jsonLine(await call(options, "GET", pathOf(type))));
   });
   remote("set <type> [file]", "set a type's schema from a file or standard input").action(
     async (type: string, file: string | undefined, options: RemoteOptions) => {
@@ -48,7 +49,7 @@ export function schemaCommands(cuboid: Command): void {
 
 async function list(options: RemoteOptions & { json?: boolean }): Promise<void> {
   const { schemas } = await call<{ schemas: Schema[] }>(options, "GET", PATH);
-  if (options.json) return console.log(stringifyJson({ schemas }));
+  if (options.json) return console.log(jsonLine({ schemas }));
   if (schemas.length === 0) return console.log("no type has a schema");
   printTable([
     ["TYPE", "FIELDS", "CHECK", "DESCRIPTION"],

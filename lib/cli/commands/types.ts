@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { stringifyJson } from "../../event/json.js";
 import type { TypeReport, TypeSummary } from "../../store/type-report.js";
 import { formatDuration, indexedField } from "../admin.js";
+import { jsonLine } from "../output.js";
 import { call, type RemoteOptions, withRemote } from "../remote.js";
 import { formatBytes, printTable } from "../table.js";
 
@@ -19,7 +19,7 @@ export function typesCommand(cuboid: Command): void {
       const types: TypeSummary[] = detailed
         ? reports
         : await call<TypeSummary[]>(options, "GET", "/1.0/types?detail=1");
-      if (options.json) return console.log(stringifyJson(types));
+      if (options.json) return console.log(jsonLine(types));
       if (types.length === 0) return console.error("There are no events yet.");
       printTable(detailed ? [[...SUMMARY, ...DETAILS], ...reports.map(detailsOf)] : [SUMMARY, ...types.map(summaryOf)]);
     });
