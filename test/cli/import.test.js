@@ -154,3 +154,9 @@ test("an archive gives each event once, and the last of each id, without a warni
     assert.deepEqual((await storedEvents(db, "kept")).map(({ data }) => data).sort(), [1, 1, "new"]);
   }
 });
+
+test("an object in one of two time fields is named as no time", async () => {
+  const input = jsonLines([{ day: "2026-01-05", hour: { toString: 1 } }]);
+  const args = "import --type odd --time day --time hour --dry-run".split(" ");
+  assertFails(await rig.store.run(args, { input }), 1, /invalid time: \{"toString":1\} is not a time/);
+});

@@ -68,7 +68,9 @@ export class EventMaker {
   /** A date and a time of day may stand in fields of their own. */
   private timeIn(record: Json): Json | undefined {
     const parts = this.timeFields.map((field) => fieldOf(record, field) ?? undefined);
-    return parts.includes(undefined) ? undefined : parts.length === 1 ? parts[0] : parts.join(" ");
+    if (parts.includes(undefined)) return undefined;
+    // An object is no time, and joining would call its member toString.
+    return parts.length === 1 ? parts[0] : (parts.find((part) => typeof part === "object") ?? parts.join(" "));
   }
 
   private dataOf(record: JsonObject): JsonObject {
