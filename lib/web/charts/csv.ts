@@ -5,10 +5,12 @@ import type { ChartData } from "./load.js";
 import { showsTotals } from "./spec.js";
 import { totalsOf } from "./totals.js";
 
+const BEFORE_FORMULA = /^(?=[\s\p{Cc}]*[=+\-@]|[\t\r])/u;
+
 /** As in the evaluator's CSV, text that a spreadsheet would run as a formula gets a leading apostrophe. */
 function cellText(cell: Json): string {
   if (cell === null) return "";
-  const text = typeof cell !== "string" ? jsonText(cell) : /^(\s*[=+\-@]|[\t\r])/.test(cell) ? `'${cell}` : cell;
+  const text = typeof cell === "string" ? cell.replace(BEFORE_FORMULA, "'") : jsonText(cell);
   return /^[\w .:/'-]*$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`;
 }
 
