@@ -3,6 +3,15 @@ import { InputError, messageOf } from "../event/errors.js";
 import { stringifyJson } from "../event/json.js";
 import type { Log } from "../log.js";
 
+// Node's fetch gives up after five minutes without a word.
+const STILL_WORKING_MS = 4 * 60_000;
+
+/** For work that may take as long as it needs. */
+export function keepClientWaiting(response: ServerResponse): void {
+  const stillWorking = setInterval(() => response.writeProcessing(), STILL_WORKING_MS);
+  response.once("close", () => clearInterval(stillWorking));
+}
+
 export function sendJson(response: ServerResponse, value: unknown, status = 200): void {
   const body = stringifyJson(value);
   response.writeHead(status, { "Content-Type": "application/json", "Content-Length": Buffer.byteLength(body) });

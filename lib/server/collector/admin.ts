@@ -1,7 +1,7 @@
 import type { Request } from "express";
 import { InputError } from "../../event/errors.js";
 import { excerpt } from "../../event/json.js";
-import { sendJson } from "../../http/replies.js";
+import { keepClientWaiting, sendJson } from "../../http/replies.js";
 import type { Route } from "../../http/service.js";
 import type { Pump } from "../../sinks/pump.js";
 import { encodeBatch } from "../../spool/batch.js";
@@ -75,6 +75,7 @@ export function adminRoute(method: Route["method"], path: string, answer: (reque
     access: "admin",
     async handle(request, response, caller) {
       caller.requireEveryType();
+      keepClientWaiting(response);
       sendJson(response, await answer(request));
     },
   };

@@ -1,6 +1,6 @@
 import { InputError } from "../../event/errors.js";
 import type { Caller } from "../../http/caller.js";
-import { sendJson } from "../../http/replies.js";
+import { keepClientWaiting, sendJson } from "../../http/replies.js";
 import type { Route } from "../../http/service.js";
 import type { Engine } from "../../query/engine.js";
 import type { Query } from "../../query/query.js";
@@ -21,8 +21,6 @@ import type { Parameters } from "./parameters.js";
 import { parametersOf, typesFor } from "./query-routes.js";
 import type { Upkeep } from "./upkeep.js";
 
-/** Node's fetch gives up after five minutes without a word. */
-const STILL_WORKING_MS = 4 * 60_000;
 const TYPE = "/1.0/admin/types/:type";
 
 export function adminRoutes(engine: Engine, upkeep: Upkeep): Route[] {
@@ -40,8 +38,7 @@ export function adminRoutes(engine: Engine, upkeep: Upkeep): Route[] {
     access: "admin",
     async handle(request, response, caller) {
       const given = parametersOf(request);
-      const stillWorking = setInterval(() => response.writeProcessing(), STILL_WORKING_MS);
-      response.once("close", () => clearInterval(stillWorking));
+      keepClientWaiting(response);
       sendJson(
         response,
         await engine.run(signalOf(response), (query) => act(query, given, caller, request.params.type), 0),
