@@ -8,10 +8,8 @@ const rows = Object.entries(keys).map(
     `| \`${name}\` | \`${JSON.stringify(fallback)}\` | ${help.replace(/[|<*]/g, "\\$&")} |\n`,
 );
 const text = readFileSync(page, "utf8");
-const current = text.replace(
-  /(## Keys\n\n).*/s,
-  (_, heading) => `${heading}| key | default | meaning |\n|---|---|---|\n${rows.join("")}`,
-);
+const [introduction] = text.split(/^## Keys$/m);
+const current = `${introduction}## Keys\n\n| key | default | meaning |\n|---|---|---|\n${rows.join("")}`;
 
 if (!process.argv.includes("--check")) writeFileSync(page, current);
 else if (current !== text) {
