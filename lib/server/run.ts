@@ -55,7 +55,8 @@ function announce(urls: Running["urls"], config: Config, log: Log): void {
   const local = isLoopback(config.host);
   const reach = local ? " (this machine only; --host 0.0.0.0 listens more widely)" : "";
   for (const [server, addresses] of urls) {
-    log.info(`${server} listening on ${addresses.join(" and ") || "no port"}${reach}`, { server, urls: addresses });
+    const state = addresses.length ? `listening on ${addresses.join(" and ")}${reach}` : "running without a port";
+    log.info(`${server} ${state}`, { server, urls: addresses });
   }
   if (!local && config.tokens.length === 0) {
     log.warn(`listening on ${config.host} without tokens: whoever can connect can write and read every event`);
