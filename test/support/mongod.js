@@ -10,8 +10,8 @@ export class Mongod {
   #databases = 0;
 
   /** A mongod that is not running yet. */
-  static async prepare({ args = SMALL, clientOptions = {} } = {}) {
-    const { path } = await findMongod(console.error);
+  static async prepare({ args = SMALL, clientOptions = {}, path } = {}) {
+    path ??= (await findMongod(console.error)).path;
     const port = await freePort();
     const url = `mongodb://127.0.0.1:${port}`;
     const client = new MongoClient(url, { directConnection: true, fieldsAsRaw: Object.create(null), ...clientOptions });
