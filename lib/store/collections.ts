@@ -69,7 +69,7 @@ export async function ensureCaches(db: Db, type: string, { create }: Creating): 
   await Promise.all(cacheNames(type).map(ensure));
 }
 
-/** MongoDB 6 answers `$in` on the `_id` of such a collection by reading all of it. */
+/** MongoDB answers `$in` on the `_id` of such a collection by reading all between the ids, or all of it. */
 export async function isClustered(db: Db, type: string): Promise<boolean> {
   return (await indexesOf(db, eventsName(type)))?.some(({ clustered }) => clustered) ?? false;
 }

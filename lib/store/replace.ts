@@ -46,18 +46,24 @@ export async function findByIds(
   projection: Document,
 ): Promise<Document[]> {
   const ids = events.map(({ _id }) => _id);
-  const perQuery = ids.length > 1 && !(await isClustered(db, type)) ? IDS_PER_QUERY : 1;
-  const find = (some: unknown[]): Promise<Document[]> => {
-    const byId: Document = { _id: some.length === 1 ? { $eq: some[0] } : { $in: some } };
-    return db
-      .collection(eventsName(type))
-      .find({ ...byId, ...filter }, { projection, useBigInt64: true })
-      .toArray();
+  const clustered = ids.length > 1 && (await isClustered(db, type));
+  const perQuery = clustered && !(await seeksEachAlternative(db)) ? 1 : IDS_PER_QUERY;
+  const one = (id: unknown): Document => ({ _id: { $eq: id }, ...filter });
+  const among = (some: unknown[]): Document => {
+    if (some.length === 1) return one(some[0]);
+    return clustered ? { $or: some.map(one) } : { _id: { $in: some }, ...filter };
   };
+  const find = (some: unknown[]): Promise<Document[]> =>
+    db.collection(eventsName(type)).find(among(some), { projection, useBigInt64: true }).toArray();
   const found: Document[] = [];
   for (const queries of inChunks(inChunks(ids, perQuery), QUERIES_AT_ONCE))
     found.push(...(await Promise.all(queries.map(find))).flat());
   return found;
+}
+
+/** Before 8.0, MongoDB answers `$or` on the `_id` of a clustered collection by reading all of it. */
+async function seeksEachAlternative(db: Db): Promise<boolean> {
+  return (await db.admin().buildInfo()).versionArray[0] >= 8;
 }
 
 function inChunks<Item>(items: readonly Item[], size: number): Item[][] {

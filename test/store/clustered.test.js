@@ -68,6 +68,25 @@ test("replacing, listing and deleting a few events reads only a few", async (t) 
   assert.equal(await countOf(rig.db, "many"), 5000);
 });
 
+test("replacing hundreds of events reads none of those between them", async () => {
+  const named = (step, time) =>
+    Array.from({ length: 20_000 / step }, (_, n) => event("far", n, { id: n * step, time }));
+  await rig.collector.put(event("far", "first"));
+  await rig.collector.put(named(1, START));
+  assert.ok((await examined(() => rig.collector.put(named(50, START + 1)))) < 5000);
+  assert.equal(await rig.db.collection("far_events").countDocuments({ t: new Date(START + 1), o: null }), 400);
+});
+
+test("the ids that follow from a key are those that every other release derives", async () => {
+  const body = `[{"type":"pinned","time":"${TIME}","data":1},{"type":"pinned","data":2}]`;
+  await rig.collector.put(body, { "idempotency-key": "k" });
+  const stored = await rig.db.collection("pinned_events").find().sort({ d: 1 }).toArray();
+  assert.deepEqual(
+    stored.map(({ _id }) => String(_id)),
+    ["695b84982457eb294a23a1c5", "00dba9652457eb294a23a1c6"],
+  );
+});
+
 test("events with an idempotency key lie in the order of their times", async () => {
   const seconds = [5, 1, 9, 3, 7, 0, 8, 2, 6, 4];
   for (const second of seconds)
