@@ -97,10 +97,12 @@ export async function failover({ seed, rounds }) {
   const evaluators = await Promise.all([startEvaluator(config), startEvaluator(config)]);
   const client = new MongoClient(url);
   const drained = () =>
-    eventually(
-      async () => (await Promise.all(collectors.map(healthOf))).every(({ spool }) => spool.backlogBytes === 0),
-      180_000,
-    );
+    eventually(async () => {
+      const healths = await Promise.all(collectors.map(healthOf));
+      if (healths.every(({ spool }) => spool.backlogBytes === 0)) return true;
+      const alive = members.map(({ child }) => child.alive);
+      throw new Error(`a backlog stays: ${JSON.stringify({ sinks: healths.map(({ sinks }) => sinks), alive })}`);
+    }, 180_000);
   const written = async () =>
     (await Promise.all(collectors.map(healthOf))).reduce((sum, { sinks }) => sum + sinks.mongo.written, 0);
   const writers = startWriters(

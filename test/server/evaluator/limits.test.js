@@ -96,7 +96,8 @@ test("a backtracking pattern holds up no other query, and ends when its client l
   assert.equal(await matching(), 1);
   client.abort();
   await assert.rejects(stuck, { name: "AbortError" });
-  await eventually(async () => (await matching()) === 0, 20_000);
+  // Before 8.0, MongoDB takes up to half a minute to notice. Left alone, it would run far longer than this waits.
+  await eventually(async () => (await matching()) === 0, 120_000);
 });
 
 test("a query that runs too long gets 504", async () => {
