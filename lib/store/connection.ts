@@ -5,13 +5,15 @@ import type { Log } from "../log.js";
 import { type Address, URL_ADVICE } from "./address.js";
 import { JournalMark } from "./journal-mark.js";
 import { isSupported, OLDEST_MONGODB } from "./versions.js";
+import { WakingConnection } from "./waking-connection.js";
 
 // These carry our promises, so no option overrides them.
-const REQUIRED: MongoClientOptions = {
+const REQUIRED: MongoClientOptions & { connectionType: unknown } = {
   writeConcern: { w: "majority", journal: true },
   readPreference: "primary",
   // With the driver's default, {}, an array under a key such as `constructor` comes back as raw bytes.
   fieldsAsRaw: Object.create(null),
+  connectionType: WakingConnection,
 };
 const DEFAULTS = { appName: "cuboid", serverSelectionTimeoutMS: 5000, connectTimeoutMS: 10_000 };
 const WRONG_CREDENTIALS: unknown[] = [18, 8000];

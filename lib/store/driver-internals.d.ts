@@ -1,1 +1,2 @@
 declare module "mongodb/lib/cmap/commands.js";
+declare module "mongodb/lib/cmap/connection.js";
