@@ -97,7 +97,8 @@ test("a backtracking pattern holds up no other query, and ends when its client l
   client.abort();
   await assert.rejects(stuck, { name: "AbortError" });
   // Before 8.0, MongoDB takes up to half a minute to notice. Left alone, it would run far longer than this waits.
-  await eventually(async () => (await matching()) === 0, 120_000);
+  const { versionArray } = await mongod.client.db().admin().buildInfo();
+  await eventually(async () => (await matching()) === 0, versionArray[0] >= 8 ? 20_000 : 120_000);
 });
 
 test("a query that runs too long gets 504", async () => {
