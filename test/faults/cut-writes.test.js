@@ -32,6 +32,15 @@ async function startRelay(t, cut) {
   return relay.address().port;
 }
 
+/** Sends a large event through a relay that cuts its write. Resolves to a function that waits until it is stored. */
+async function sendCutWrite(t, id, cut, query = "") {
+  const { db } = rig.mongod.database();
+  const url = `mongodb://127.0.0.1:${await startRelay(t, cut)}/${db.databaseName}${query}`;
+  const { collector } = await rig.own(t, { "mongo-url": url, acknowledge: "spooled" });
+  assert.equal((await collector.post("/1.0/event", large("cut", id))).status, 200);
+  return () => eventually(async () => (await countOf(db, "cut")) === 1, 20_000);
+}
+
 const CUTS = {
   "closed politely": (socket) => socket.end(() => sleep(200).then(() => socket.resume())),
   reset: (socket) => socket.resetAndDestroy(),
@@ -40,24 +49,22 @@ const CUTS = {
 for (const [path, id] of Object.entries({ driver: "a", pipeline: undefined })) {
   for (const [name, cut] of Object.entries(CUTS)) {
     test(`a write through the ${path} whose connection is ${name} halfway is made again`, async (t) => {
-      const { db } = rig.mongod.database();
-      const url = `mongodb://127.0.0.1:${await startRelay(t, cut)}/${db.databaseName}`;
-      const { collector } = await rig.own(t, { "mongo-url": url, acknowledge: "spooled" });
-      assert.equal((await collector.post("/1.0/event", large("cut", id))).status, 200);
-      await eventually(async () => (await countOf(db, "cut")) === 1, 20_000);
+      const stored = await sendCutWrite(t, id, cut);
+      await stored();
     });
   }
 
   test(`a write through the ${path} that a long freeze cuts off halfway is made again`, async (t) => {
-    const { db } = rig.mongod.database();
-    const port = await startRelay(t, () => rig.mongod.freeze());
     t.after(() => rig.mongod.thaw());
-    const url = `mongodb://127.0.0.1:${port}/${db.databaseName}?connectTimeoutMS=500&heartbeatFrequencyMS=500`;
-    const { collector } = await rig.own(t, { "mongo-url": url, acknowledge: "spooled" });
-    assert.equal((await collector.post("/1.0/event", large("cut", id))).status, 200);
+    const stored = await sendCutWrite(
+      t,
+      id,
+      () => rig.mongod.freeze(),
+      "?connectTimeoutMS=500&heartbeatFrequencyMS=500",
+    );
     // By then the driver has given up on the server, and closed its connections.
     await sleep(3000);
     rig.mongod.thaw();
-    await eventually(async () => (await countOf(db, "cut")) === 1, 20_000);
+    await stored();
   });
 }

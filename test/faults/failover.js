@@ -2,34 +2,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { MongoClient } from "mongodb";
 import { FIRST_DAY, seededRandom } from "../../bench/workload.js";
 import { healthOf } from "../support/collecting.js";
-import { Mongod } from "../support/mongod.js";
+import { startReplicaSet } from "../support/replica-set.js";
 import { startCollector, startEvaluator } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
 import { audit, startWriters } from "./writers.js";
 
 const MINUTE = 6e4;
 const HOUR = 36e5;
-
-async function startReplicaSet() {
-  const args = ["--replSet", "set", "--oplogSize", "256", "--wiredTigerCacheSizeGB", "0.25"];
-  const members = await Promise.all([0, 1, 2].map(() => Mongod.start({ args })));
-  const hosts = members.map(({ port }) => `127.0.0.1:${port}`);
-  const settings = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 500 };
-  await members[0].client
-    .db("admin")
-    .command({ replSetInitiate: { _id: "set", members: hosts.map((host, _id) => ({ _id, host })), settings } });
-  const hello = (member) => member.client.db("admin").command({ hello: 1 });
-  const primary = () =>
-    eventually(async () => {
-      const states = await Promise.all(members.map(hello));
-      return (
-        states.every((state) => state.isWritablePrimary || state.secondary) &&
-        members[states.findIndex((state) => state.isWritablePrimary)]
-      );
-    });
-  await primary();
-  return { members, primary, url: `mongodb://${hosts}/failover?replicaSet=set` };
-}
 
 /** Counts by the minute over the writers' hour, or undefined while the evaluator can't answer. */
 async function countsByMinute(evaluator, type) {
@@ -91,7 +70,9 @@ async function countStaleBuckets(db, evaluators) {
 /** Three mongods, two collectors and two evaluators under load, with the primary killed once a round. */
 export async function failover({ seed, rounds }) {
   const random = seededRandom(seed);
-  const { members, primary, url } = await startReplicaSet();
+  const settings = { electionTimeoutMillis: 2000, heartbeatIntervalMillis: 500 };
+  const { members, hosts, primary } = await startReplicaSet({ name: "set", size: 3, settings });
+  const url = `mongodb://${hosts}/failover?replicaSet=set`;
   const config = { "mongo-url": url, "acknowledge-timeout": "10s" };
   const collectors = await Promise.all([startCollector(config), startCollector(config)]);
   const evaluators = await Promise.all([startEvaluator(config), startEvaluator(config)]);

@@ -1,18 +1,12 @@
 import { dirname, join } from "node:path";
 import { MongoClient } from "mongodb";
 import { Child } from "./child.js";
-import { Mongod } from "./mongod.js";
+import { startReplicaSet } from "./replica-set.js";
 import { freePort } from "./scratch.js";
-import { eventually } from "./wait.js";
 
 async function startSetOfOne(path, name, role) {
-  const args = [role, "--replSet", name, "--oplogSize", "256", "--wiredTigerCacheSizeGB", "0.25"];
-  const mongod = await Mongod.start({ path, args });
-  const host = `127.0.0.1:${mongod.port}`;
-  const admin = mongod.client.db("admin");
-  await admin.command({ replSetInitiate: { _id: name, members: [{ _id: 0, host }] } });
-  await eventually(async () => (await admin.command({ hello: 1 })).isWritablePrimary);
-  return { mongod, address: `${name}/${host}` };
+  const { members, hosts } = await startReplicaSet({ name, size: 1, path, args: [role] });
+  return { mongod: members[0], address: `${name}/${hosts}` };
 }
 
 /** A config server and two shards behind a mongos, from the programs beside the mongod at `path`. */
