@@ -1,14 +1,14 @@
 import type { Db } from "mongodb";
 import { emitter } from "./client/emitter.js";
-import { server } from "./server/embedding/cube-server.js";
-import { type Endpoints, endpoint } from "./server/embedding/endpoints.js";
-import { type Middleware, middleware } from "./server/embedding/middleware.js";
-import type { ServerOptions } from "./server/embedding/options.js";
-import { register } from "./server/embedding/registration.js";
+import { server } from "./cube-api/cube-server.js";
+import { type Endpoints, endpoint } from "./cube-api/endpoints.js";
+import { type Middleware, middleware } from "./cube-api/middleware.js";
+import type { ServerOptions } from "./cube-api/options.js";
+import { register } from "./cube-api/registration.js";
 
 export { type Emitter, EmitterError, type EmitterOptions, type EventInput } from "./client/emitter.js";
-export type { CubeServer } from "./server/embedding/cube-server.js";
-export type { Endpoint, Endpoints, HttpHandler, MessageHandler, Reply } from "./server/embedding/endpoints.js";
+export type { CubeServer } from "./cube-api/cube-server.js";
+export type { Endpoint, Endpoints, HttpHandler, MessageHandler, Reply } from "./cube-api/endpoints.js";
 export type { Middleware, ServerOptions };
 export { emitter, endpoint, server };
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { cacheNames, ensureCaches } from "#lib/store/collections.js";
+import { cacheNames, ensureCaches } from "#lib/mongo/collections.js";
 import { Mongod } from "../../test/support/mongod.js";
 import { startCollector } from "../../test/support/servers.js";
 import { millisecondsOf } from "../measure.js";

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { archived, filesUnder } from "../../test/sinks/archive/support.js";
+import { archived, filesUnder } from "../../test/collector/sinks/archive/support.js";
 import { scratchFolder } from "../../test/support/scratch.js";
 import { sendAll } from "../ingest/load.js";
 import { batchRequests, STORED, startMongod, withCollector } from "../ingest/rig.js";

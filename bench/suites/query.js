@@ -5,7 +5,7 @@ import { Agent, request } from "node:http";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { ensureEvents } from "#lib/store/collections.js";
+import { ensureEvents } from "#lib/mongo/collections.js";
 import { Mongod } from "../../test/support/mongod.js";
 import { startCollector, startEvaluator } from "../../test/support/servers.js";
 import { figure, printTable, quantile, ratio, withSpread } from "../measure.js";

@@ -1,8 +1,8 @@
+import { codeOf, messageOf } from "../base/errors.js";
 import { collectorsAt } from "../client/collectors.js";
 import { Courier } from "../client/courier.js";
 import type { Outgoing } from "../client/queue.js";
 import type { Answer, Transport } from "../client/transports/transport.js";
-import { codeOf, messageOf } from "../event/errors.js";
 import { CommandError, EXIT } from "./exit.js";
 import { baseOf, noAnswer, type RemoteOptions } from "./remote.js";
 

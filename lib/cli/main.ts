@@ -1,6 +1,6 @@
 import { Command } from "commander";
-import { codeOf, InputError, SetupError } from "../event/errors.js";
-import { printable, withoutCredentials } from "../log.js";
+import { codeOf, InputError, SetupError } from "../base/errors.js";
+import { printable, withoutCredentials } from "../base/log.js";
 import { VERSION } from "../version.js";
 import { commands } from "./commands.js";
 import { CommandError, EXIT } from "./exit.js";

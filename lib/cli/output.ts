@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import type { Writable } from "node:stream";
-import { csvRow } from "../codecs/csv.js";
+import { printable } from "../base/log.js";
 import type { Json } from "../event/event.js";
-import { stringifyJson } from "../event/json.js";
-import { printable } from "../log.js";
+import { csvRow } from "../json/csv.js";
+import { stringifyJson } from "../json/json.js";
 
 const CHUNK_LENGTH = 1 << 16;
 

@@ -1,4 +1,4 @@
-import { printable, withoutCredentials } from "../log.js";
+import { printable, withoutCredentials } from "../base/log.js";
 
 const REDRAW_MS = 100;
 const CLEAR_LINE = "\r\x1b[K";

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { codeOf, messageOf } from "../event/errors.js";
+import { parseDuration } from "../base/duration.js";
+import { codeOf, messageOf } from "../base/errors.js";
 import { isObject, type Json } from "../event/event.js";
-import { parseJson, stringifyJson } from "../event/json.js";
-import { parseDuration } from "../query/time/duration.js";
+import { parseJson, stringifyJson } from "../json/json.js";
 import { CommandError, EXIT } from "./exit.js";
 import { watchForSilence } from "./silence.js";
 

@@ -1,4 +1,4 @@
-import { printable } from "../log.js";
+import { printable } from "../base/log.js";
 
 /** Prints rows in aligned columns. Cells may hold users' text. */
 export function printTable(rows: readonly (readonly unknown[])[]): void {

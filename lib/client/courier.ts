@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, messageOf } from "../event/errors.js";
+import { codeOf, messageOf } from "../base/errors.js";
 import type { Outgoing } from "./queue.js";
 import type { Answer, Transport } from "./transports/transport.js";
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep, setImmediate as yieldTurn } from "node:timers/promises";
-import { messageOf } from "../event/errors.js";
+import { messageOf } from "../base/errors.js";
 import { Spool } from "../spool/spool.js";
 import type { Batcher, Outgoing, Queue } from "./queue.js";
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep, setImmediate as yieldTurn } from "node:timers/promises";
-import { messageOf } from "../event/errors.js";
-import { parseJson, stringifyJson } from "../event/json.js";
+import { messageOf } from "../base/errors.js";
+import { parseJson, stringifyJson } from "../json/json.js";
 import { collectorsAt } from "./collectors.js";
 import { Courier, type CourierParts } from "./courier.js";
 import { DiskQueue } from "./disk-queue.js";

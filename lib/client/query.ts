@@ -1,5 +1,5 @@
-import { excerpt } from "../event/json.js";
 import { parseTime, TimeError } from "../event/time.js";
+import { excerpt } from "../json/json.js";
 import { Evaluator } from "./query/evaluator.js";
 import { linesInOrder, readPage, toEvent } from "./query/events.js";
 import { liveEvents } from "./query/live-events.js";

@@ -1,7 +1,7 @@
-import { InputError } from "./errors.js";
+import { InputError } from "../base/errors.js";
+import { nearest } from "../base/nearest.js";
+import { excerpt, parseJsonItems, stringifyJson } from "../json/json.js";
 import { type Event, isObject, type Json, type JsonObject } from "./event.js";
-import { excerpt, parseJsonItems, stringifyJson } from "./json.js";
-import { nearest } from "./nearest.js";
 import { fitsLong, isPlainKey } from "./storable.js";
 import { parseTime, TimeError } from "./time.js";
 import { isTypeName, toTypeName } from "./type-name.js";

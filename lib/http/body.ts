@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable, Transform } from "node:stream";
 import { createBrotliDecompress, createInflate } from "node:zlib";
-import { createAutoDecompress } from "../codecs/lzf/index.js";
-import { decodeText } from "../codecs/text.js";
-import { InputError, messageOf } from "../event/errors.js";
-import { excerpt, stringifyJson } from "../event/json.js";
+import { InputError, messageOf } from "../base/errors.js";
+import { excerpt, stringifyJson } from "../json/json.js";
+import { decodeText } from "../json/text.js";
+import { createAutoDecompress } from "../lzf/index.js";
 import { BodyBudget, type Claim } from "./body-budget.js";
 
 const DECOMPRESSORS = new Map<string, () => Transform>([

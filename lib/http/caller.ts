@@ -1,4 +1,4 @@
-import { InputError } from "../event/errors.js";
+import { InputError } from "../base/errors.js";
 import type { Token } from "./tokens.js";
 
 /** Who sent a request, as far as the guard can tell. */

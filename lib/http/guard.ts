@@ -1,8 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
 import { hostname } from "node:os";
-import { InputError } from "../event/errors.js";
-import { excerpt } from "../event/json.js";
+import { InputError } from "../base/errors.js";
+import { excerpt } from "../json/json.js";
 import { AddressList, clientAddress, isLoopback, plainAddress } from "./addresses.js";
 import { Caller } from "./caller.js";
 import { RateLimit } from "./rate-limit.js";

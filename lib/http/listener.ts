@@ -5,8 +5,8 @@ import { createServer as createTlsServer, Server as TlsServer } from "node:https
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import express from "express";
-import { codeOf, InputError, messageOf, SetupError } from "../event/errors.js";
-import type { Log } from "../log.js";
+import { codeOf, InputError, messageOf, SetupError } from "../base/errors.js";
+import type { Log } from "../base/log.js";
 import { Guard, type GuardSettings } from "./guard.js";
 import { serviceRouter } from "./router.js";
 import type { Service } from "./service.js";

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { WebSocket } from "ws";
-import { stringifyJson } from "../event/json.js";
+import { stringifyJson } from "../json/json.js";
 import type { Caller } from "./caller.js";
 
 const HIGH_WATER_BYTES = 1 << 18;

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { InputError, messageOf } from "../event/errors.js";
-import { stringifyJson } from "../event/json.js";
-import type { Log } from "../log.js";
+import { InputError, messageOf } from "../base/errors.js";
+import type { Log } from "../base/log.js";
+import { stringifyJson } from "../json/json.js";
 
 // Node's fetch gives up after five minutes without a word.
 const STILL_WORKING_MS = 4 * 60_000;

@@ -1,6 +1,6 @@
 import { type NextFunction, type Request, type Response, Router } from "express";
-import { InputError } from "../event/errors.js";
-import type { Log } from "../log.js";
+import { InputError } from "../base/errors.js";
+import type { Log } from "../base/log.js";
 import type { Guard } from "./guard.js";
 import { publicError, sendError } from "./replies.js";
 import type { Route, Service } from "./service.js";

@@ -1,17 +1,17 @@
 import { setMaxListeners } from "node:events";
 import { type Db, MongoError } from "mongodb";
-import { codeOf, messageOf } from "../event/errors.js";
-import type { Log } from "../log.js";
-import { CacheKeeper } from "../store/cache-keeper.js";
-import { isRefusal } from "../store/faults.js";
-import type { Store } from "../store/store.js";
+import { codeOf, messageOf } from "../base/errors.js";
+import type { Log } from "../base/log.js";
+import { Turns } from "../base/semaphore.js";
+import { CacheKeeper } from "../mongo/cache-keeper.js";
+import { isRefusal } from "../mongo/faults.js";
+import type { Store } from "../mongo/store.js";
 import type { Column, Times } from "./columns/column.js";
 import { Recent } from "./columns/recent.js";
 import { QueryError } from "./errors.js";
 import type { MemoryPool } from "./memory.js";
 import { Query } from "./query.js";
 import type { EngineSettings, Resources } from "./resources.js";
-import { Turns } from "./turns.js";
 
 const SCANS_AT_ONCE = 4;
 const MAX_TIME_EXPIRED = 50;

@@ -1,4 +1,4 @@
-import { InputError } from "../event/errors.js";
+import { InputError } from "../base/errors.js";
 
 /** A query that can't be answered. The reply's `error` is a fixed text, as Cube's clients expect; `message` explains. */
 export class QueryError extends InputError {

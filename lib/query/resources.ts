@@ -1,10 +1,10 @@
 import type { Db } from "mongodb";
-import type { Log } from "../log.js";
-import type { CacheKeeper } from "../store/cache-keeper.js";
+import type { Log } from "../base/log.js";
+import type { Turns } from "../base/semaphore.js";
+import type { CacheKeeper } from "../mongo/cache-keeper.js";
 import type { Column, Times } from "./columns/column.js";
 import type { Recent } from "./columns/recent.js";
 import type { MemoryPool } from "./memory.js";
-import type { Turns } from "./turns.js";
 
 export interface EngineSettings {
   "query-timeout": number;

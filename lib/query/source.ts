@@ -1,7 +1,7 @@
 import { type Collection, MongoServerError, type ObjectId } from "mongodb";
-import { Cache, type EntryId, type Filling } from "../store/cache.js";
-import { columnsName, eventsName, metricsName } from "../store/collections.js";
-import { settingsOf, type TypeSettings } from "../store/type-settings.js";
+import { Cache, type EntryId, type Filling } from "../mongo/cache.js";
+import { columnsName, eventsName, metricsName } from "../mongo/collections.js";
+import { settingsOf, type TypeSettings } from "../mongo/type-settings.js";
 import { QueryError } from "./errors.js";
 import type { Query } from "./query.js";
 

@@ -1,5 +1,5 @@
 import { isIPv4 } from "node:net";
-import { fieldName } from "../codecs/thrift/struct.js";
+import { fieldName } from "../collector/ning/codecs/thrift/struct.js";
 import { isObject, type Json, type JsonObject, setMember } from "../event/event.js";
 import type { Field, Schema } from "./schema.js";
 

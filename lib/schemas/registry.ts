@@ -1,11 +1,11 @@
 import { readFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Collection } from "mongodb";
-import { replaceFile } from "../disk/files.js";
-import { InputError, messageOf } from "../event/errors.js";
-import { parseJson, stringifyJson } from "../event/json.js";
-import type { Log } from "../log.js";
-import type { Store } from "../store/store.js";
+import { InputError, messageOf } from "../base/errors.js";
+import { replaceFile } from "../base/files.js";
+import type { Log } from "../base/log.js";
+import { parseJson, stringifyJson } from "../json/json.js";
+import type { Store } from "../mongo/store.js";
 import { type Checker, compileChecker } from "./checker.js";
 import { NumberedFields } from "./fields.js";
 import { readSchema, type Schema } from "./schema.js";

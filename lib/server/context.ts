@@ -1,5 +1,5 @@
-import type { Log } from "../log.js";
-import type { Store } from "../store/store.js";
+import type { Log } from "../base/log.js";
+import type { Store } from "../mongo/store.js";
 import type { Config } from "./config/keys.js";
 
 /** What the collector and the evaluator are handed. */

@@ -1,6 +1,6 @@
 import type { Service } from "../http/service.js";
 import { pathOf } from "../http/target.js";
-import type { MetaEvents } from "../store/meta-events.js";
+import type { MetaEvents } from "../mongo/meta-events.js";
 
 /** Records Cube's `cube_request` events, which leave out pages and files. */
 export function requestRecorder(meta: MetaEvents | undefined): Service["onRequest"] {

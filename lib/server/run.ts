@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
-import { messageOf, SetupError } from "../event/errors.js";
+import { messageOf, SetupError } from "../base/errors.js";
+import type { Log } from "../base/log.js";
 import { isLoopback } from "../http/addresses.js";
 import { type Listener, listen } from "../http/listener.js";
-import type { Log } from "../log.js";
-import { openStore } from "../store/store.js";
+import { openStore } from "../mongo/store.js";
 import type { Config } from "./config/keys.js";
 import type { ServerKind } from "./server.js";
 

@@ -1,6 +1,6 @@
+import type { DatagramHandler } from "../collector/sources/udp.js";
 import type { Listener } from "../http/listener.js";
 import type { Service } from "../http/service.js";
-import type { DatagramHandler } from "../sources/udp.js";
 import type { Context } from "./context.js";
 
 /** A service that may also listen on ports that don't speak HTTP. */

@@ -1,7 +1,7 @@
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
-import { makeFolder, replaceFile } from "../disk/files.js";
-import { messageOf } from "../event/errors.js";
+import { messageOf } from "../base/errors.js";
+import { makeFolder, replaceFile } from "../base/files.js";
 import { positionName } from "./segment.js";
 
 /** Keeps and reports the bytes of the log that could not be read as records. */

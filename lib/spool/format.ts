@@ -1,5 +1,5 @@
 import { crc32 } from "node:zlib";
-import { SetupError } from "../event/errors.js";
+import { SetupError } from "../base/errors.js";
 
 // docs/storage.md draws these bytes.
 export const FORMAT_VERSION = 1;

@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
 import { readdir, readFile, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { makeFolder, replaceFile } from "../disk/files.js";
-import { InputError } from "../event/errors.js";
-import { excerpt } from "../event/json.js";
+import { InputError } from "../base/errors.js";
+import { makeFolder, replaceFile } from "../base/files.js";
+import { excerpt } from "../json/json.js";
 import type { RunLabel } from "./batch.js";
 
 /** An event that a sink will never take as things stand. */

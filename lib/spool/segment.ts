@@ -1,7 +1,7 @@
 import { type FileHandle, open, readdir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { syncFolder } from "../disk/files.js";
-import { codeOf } from "../event/errors.js";
+import { codeOf } from "../base/errors.js";
+import { syncFolder } from "../base/files.js";
 import {
   checkSegmentVersion,
   nextSoundRecord,

@@ -7,7 +7,7 @@ import { text } from "node:stream/consumers";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
 import { compressSync } from "cuboid/lzf";
-import { lines, temporaryFolder } from "../codecs/lzf/support.js";
+import { lines, temporaryFolder } from "../lzf/support.js";
 
 const LZF = fileURLToPath(new URL("../../bin/lzf", import.meta.url));
 const root = temporaryFolder();

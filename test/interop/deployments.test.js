@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
-import { mongodFromConda } from "#lib/store/embedded/conda.js";
+import { mongodFromConda } from "#lib/mongo/embedded/conda.js";
 import { FIRST_DAY } from "../../bench/workload.js";
 import { audit, FLAWLESS, startWriters } from "../faults/writers.js";
 import { startCluster } from "../support/cluster.js";

@@ -6,7 +6,7 @@ import { before, describe, test } from "node:test";
 import { fileURLToPath } from "node:url";
 import * as lzf from "cuboid/lzf";
 import fc from "fast-check";
-import { engines, lines, noise, plainBytes, temporaryFolder, through } from "../codecs/lzf/support.js";
+import { engines, lines, noise, plainBytes, temporaryFolder, through } from "../lzf/support.js";
 import { needs } from "../support/peers.js";
 import { buildLiblzfDriver, compressLzfJar, hasJava, hasLiblzf, javaDriver } from "./lzf/peers.js";
 

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { stringifyJson } from "#lib/event/json.js";
-import { filesUnder } from "../sinks/archive/support.js";
-import { useCollectors } from "../sources/ning/support.js";
+import { stringifyJson } from "#lib/json/json.js";
+import { useCollectors } from "../collector/ning/support.js";
+import { filesUnder } from "../collector/sinks/archive/support.js";
 import { mavenClassPath } from "../support/peers.js";
 import { scratchFolder } from "../support/scratch.js";
 import { eventually } from "../support/wait.js";

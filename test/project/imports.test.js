@@ -72,7 +72,7 @@ test("no module reaches itself", () => {
 });
 
 test("LZF stands alone, and what takes or sends events knows nothing of MongoDB", () => {
-  const inLzf = (module) => module.startsWith("lib/codecs/lzf/");
+  const inLzf = (module) => module.startsWith("lib/lzf/");
   assert.deepEqual(
     offenders((module, other) => inLzf(module) && !inLzf(other) && !other.startsWith("node:")),
     [],

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { DateTime } from "luxon";
-import { parseDuration } from "#lib/query/time/duration.js";
+import { parseDuration } from "#lib/base/duration.js";
 import { gridFor } from "#lib/query/time/grid.js";
 import { Zone } from "#lib/query/time/zone.js";
 

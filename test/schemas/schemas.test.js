@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { bytes, logCall, scribe, useCollectors } from "../sources/ning/support.js";
+import { bytes, logCall, scribe, useCollectors } from "../collector/ning/support.js";
 import { cuboid } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
 

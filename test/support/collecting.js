@@ -1,5 +1,5 @@
 import { after, before } from "node:test";
-import { toEvent } from "#lib/store/documents.js";
+import { toEvent } from "#lib/document/document.js";
 import { Mongod } from "./mongod.js";
 import { startCollector } from "./servers.js";
 

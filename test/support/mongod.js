@@ -1,5 +1,5 @@
 import { MongoClient } from "mongodb";
-import { findMongod } from "#lib/store/embedded/binary.js";
+import { findMongod } from "#lib/mongo/embedded/binary.js";
 import { Child } from "./child.js";
 import { freePort, scratchFolder } from "./scratch.js";
 

@@ -1,7 +1,7 @@
-import { Log } from "#lib/log.js";
+import { Log } from "#lib/base/log.js";
+import { openStore } from "#lib/mongo/store.js";
 import { resolveConfig } from "#lib/server/config/load.js";
-import { services } from "#lib/server/services.js";
-import { openStore } from "#lib/store/store.js";
+import { services } from "#lib/services.js";
 import { scratchFolder } from "./scratch.js";
 
 /** Every route and socket that the servers declare, as `{server, method, path, access, anyPage}`. */

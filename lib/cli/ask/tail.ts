@@ -1,5 +1,5 @@
+import { printable } from "../../base/log.js";
 import type { LiveMetricOptions } from "../../client/query.js";
-import { printable } from "../../log.js";
 import { CommandError, EXIT } from "../exit.js";
 import { printLines } from "../output.js";
 import { notify } from "../progress.js";

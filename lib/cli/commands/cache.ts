@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { isTypeName } from "../../event/type-name.js";
-import type { TypeReport } from "../../store/type-report.js";
+import type { TypeReport } from "../../mongo/type-report.js";
 import { typePath } from "../admin.js";
 import { call, type RemoteOptions, withRemote } from "../remote.js";
 import { formatBytes } from "../table.js";

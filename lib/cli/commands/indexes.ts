@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { IndexReport } from "../../store/type-report.js";
+import type { IndexReport } from "../../mongo/type-report.js";
 import { indexedField, typePath } from "../admin.js";
 import { call, type RemoteOptions, withRemote } from "../remote.js";
 import { formatBytes, printTable } from "../table.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { Health } from "../../server/collector/health.js";
-import type { SinkReport } from "../../sinks/pump.js";
+import type { Health } from "../../collector/health.js";
+import type { SinkReport } from "../../collector/sinks/pump.js";
 import { CommandError, EXIT } from "../exit.js";
 import { jsonLine } from "../output.js";
 import { call, type RemoteOptions, withRemote } from "../remote.js";

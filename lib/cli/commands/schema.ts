@@ -1,10 +1,10 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
-import { decodeText } from "../../codecs/text.js";
-import { messageOf } from "../../event/errors.js";
+import { messageOf } from "../../base/errors.js";
 import type { Json } from "../../event/event.js";
-import { parseJson } from "../../event/json.js";
+import { parseJson } from "../../json/json.js";
+import { decodeText } from "../../json/text.js";
 import type { Schema } from "../../schemas/schema.js";
 import { CommandError } from "../exit.js";
 import { jsonLine } from "../output.js";

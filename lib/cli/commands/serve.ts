@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
-import { Log } from "../../log.js";
+import { Log } from "../../base/log.js";
 import { keys } from "../../server/config/keys.js";
 import { boolean } from "../../server/config/kinds.js";
 import { environmentLayer, fileLayer, packageLayer, resolveConfig } from "../../server/config/load.js";
-import { services } from "../../server/services.js";
+import { services } from "../../services.js";
 import { VERSION } from "../../version.js";
 
 const VARIANTS = {

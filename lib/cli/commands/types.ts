@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { TypeReport, TypeSummary } from "../../store/type-report.js";
+import type { TypeReport, TypeSummary } from "../../mongo/type-report.js";
 import { formatDuration, indexedField } from "../admin.js";
 import { jsonLine } from "../output.js";
 import { call, type RemoteOptions, withRemote } from "../remote.js";

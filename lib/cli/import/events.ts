@@ -1,7 +1,7 @@
-import { InputError } from "../../event/errors.js";
+import { InputError } from "../../base/errors.js";
 import { isObject, type Json, type JsonObject, setMember } from "../../event/event.js";
-import { excerpt, stringifyJson } from "../../event/json.js";
 import { EventValidator } from "../../event/validator.js";
+import { excerpt, stringifyJson } from "../../json/json.js";
 import { fieldOf, keyFor, listed } from "./names.js";
 import type { ReadOptions } from "./options.js";
 import { InputFault, type Notice } from "./records.js";

@@ -1,5 +1,5 @@
-import { InputError } from "../../event/errors.js";
-import { parseJson } from "../../event/json.js";
+import { InputError } from "../../base/errors.js";
+import { parseJson } from "../../json/json.js";
 import { type Entry, InputFault } from "./records.js";
 
 const [LF, CR, SPACE, QUOTE, BACKSLASH, COMMA, COLON, SLASH, BACKTICK] = Buffer.from('\n\r "\\,:/`');

@@ -1,4 +1,4 @@
-import { InputError, messageOf } from "../../event/errors.js";
+import { InputError, messageOf } from "../../base/errors.js";
 import type { Json } from "../../event/event.js";
 
 /** One item of an input, or what is wrong with it, and the line on which it starts. */

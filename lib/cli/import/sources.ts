@@ -2,8 +2,8 @@ import { createReadStream } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { pipeline, Readable } from "node:stream";
-import { CompressionError, createAutoDecompress } from "../../codecs/lzf/index.js";
-import { codeOf } from "../../event/errors.js";
+import { codeOf } from "../../base/errors.js";
+import { CompressionError, createAutoDecompress } from "../../lzf/index.js";
 import { CommandError } from "../exit.js";
 import { InputFault, peek, upTo } from "./records.js";
 

@@ -1,4 +1,4 @@
-import { decodeText, detectEncoding } from "../../codecs/text.js";
+import { decodeText, detectEncoding } from "../../json/text.js";
 import { InputFault, peek, upTo } from "./records.js";
 
 const UTF32_MARKS: Record<string, Buffer> = {

@@ -1,4 +1,4 @@
-import { parseDuration, shift } from "../../query/time/duration.js";
+import { parseDuration, shift } from "../../base/duration.js";
 import type { Time } from "./types.js";
 
 // A Date header is rounded down to a second, and may have been a while on its way.

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
-import { codeOf, messageOf } from "../../event/errors.js";
+import { codeOf, messageOf } from "../../base/errors.js";
 import { membersOf } from "../transports/transport.js";
 import { ServerClock } from "./clock.js";
 import { type CallOptions, QueryClientError, type QueryClientOptions } from "./types.js";

@@ -1,4 +1,4 @@
-import { parseJson } from "../../event/json.js";
+import { parseJson } from "../../json/json.js";
 import type { Evaluator } from "./evaluator.js";
 import type { EventPage, FoundEvent, PageOptions, RangeOptions } from "./types.js";
 

@@ -1,5 +1,5 @@
-import { codeOf, messageOf } from "../../event/errors.js";
-import { stringifyJson } from "../../event/json.js";
+import { codeOf, messageOf } from "../../base/errors.js";
+import { stringifyJson } from "../../json/json.js";
 import { membersOf } from "../transports/transport.js";
 import { Bookmark } from "./bookmark.js";
 import type { Evaluator } from "./evaluator.js";

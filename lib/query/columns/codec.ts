@@ -5,9 +5,10 @@
 //                 planes of the float64 numbers | planes of the codes | the dictionary as a JSON array )
 //
 // All is little-endian. "Planes" are all first bytes, then all second bytes and so on, which gives LZF long runs.
-import { compressSync, decompressSync } from "../../codecs/lzf/index.js";
+
 import type { Json } from "../../event/event.js";
-import { parseJson } from "../../event/json.js";
+import { parseJson } from "../../json/json.js";
+import { compressSync, decompressSync } from "../../lzf/index.js";
 import { Fork } from "../filters/cell.js";
 import { type Codes, type Column, cellText, codesFor, narrowed, type Times, widened } from "./column.js";
 

@@ -1,4 +1,4 @@
-import { stringifyJson } from "../../event/json.js";
+import { stringifyJson } from "../../json/json.js";
 import { type Cell, Fork } from "../filters/cell.js";
 
 /** The code of a row whose cell is a plain number. The dictionary's entry for it is unused. */

@@ -1,5 +1,5 @@
 import type { Document, FindOptions } from "mongodb";
-import { rawBatches } from "../../store/raw-batches.js";
+import { rawBatches } from "../../mongo/internals/raw-batches.js";
 import type { Path } from "../language/syntax.js";
 import type { Source } from "../source.js";
 import { during, join, type Span } from "../time/ranges.js";

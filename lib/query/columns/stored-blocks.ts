@@ -1,4 +1,4 @@
-import { type Entry, type EntryId, entryId, type Filling, idText } from "../../store/cache.js";
+import { type Entry, type EntryId, entryId, type Filling, idText } from "../../mongo/cache.js";
 import { type Path, pathText } from "../language/syntax.js";
 import type { Source } from "../source.js";
 import { byStart, coarsen, type Range, type Span, spanAt } from "../time/ranges.js";

@@ -1,4 +1,4 @@
-import { type Doomed, deleteEvents } from "../../store/deletion.js";
+import { type Doomed, deleteEvents } from "../../mongo/deletion.js";
 import { decodeDocument } from "../columns/raw-events.js";
 import { narrowingFor } from "../filters/pushdown.js";
 import type { EventExpression } from "../language/syntax.js";

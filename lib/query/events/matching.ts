@@ -1,5 +1,5 @@
 import type { Document, FindOptions } from "mongodb";
-import { rawBatches } from "../../store/raw-batches.js";
+import { rawBatches } from "../../mongo/internals/raw-batches.js";
 import { fieldAt, RawEvents } from "../columns/raw-events.js";
 import type { Cell } from "../filters/cell.js";
 import { judge } from "../filters/conditions.js";

@@ -1,5 +1,5 @@
 import { type AggregateOptions, type Db, MongoServerError } from "mongodb";
-import { excerpt } from "../../event/json.js";
+import { excerpt } from "../../json/json.js";
 import { QueryError } from "../errors.js";
 import { conditionsOf, type Filter } from "../language/syntax.js";
 

@@ -1,7 +1,7 @@
 // Filters that MongoDB can apply for us. They only narrow what is read: the engine still judges every event.
 import type { Collection, Document } from "mongodb";
 import { fitsLong } from "../../event/storable.js";
-import { listIndexes } from "../../store/field-indexes.js";
+import { listIndexes } from "../../mongo/field-indexes.js";
 import type { Condition, Filter, Literal, Path } from "../language/syntax.js";
 import { during, type Range } from "../time/ranges.js";
 

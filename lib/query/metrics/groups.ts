@@ -1,5 +1,5 @@
 import type { Json } from "../../event/event.js";
-import { parseJson, stringifyJson } from "../../event/json.js";
+import { parseJson, stringifyJson } from "../../json/json.js";
 import { KEY_SEPARATOR } from "../columns/views.js";
 import { QueryError } from "../errors.js";
 import { compare, rankOf } from "../filters/compare.js";

@@ -1,5 +1,5 @@
 // Reading through a user's index, such as {"d.path": 1, t: 1}, in place of columns.
-import { codeOf } from "../../event/errors.js";
+import { codeOf } from "../../base/errors.js";
 import type { Block } from "../columns/column.js";
 import { IN_TIME_ORDER, scanFreely } from "../columns/scan.js";
 import type { Narrowing } from "../filters/pushdown.js";

@@ -1,4 +1,4 @@
-import { entryId, type Filling, idText } from "../../store/cache.js";
+import { entryId, type Filling, idText } from "../../mongo/cache.js";
 import { BlockReader } from "../columns/blocks.js";
 import type { Block } from "../columns/column.js";
 import { rowsPassing } from "../columns/views.js";

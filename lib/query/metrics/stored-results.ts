@@ -2,7 +2,7 @@
 //
 //   LZF( uint32 count of numbers | the cells as float64 | the keys as a JSON array ), little-endian
 import { createHash } from "node:crypto";
-import { compressSync, decompressSync } from "../../codecs/lzf/index.js";
+import { compressSync, decompressSync } from "../../lzf/index.js";
 import type { Reduction } from "../language/syntax.js";
 import type { Grid } from "../time/grid.js";
 import type { Part } from "./table.js";

@@ -1,4 +1,4 @@
-import type { Duration } from "./duration.js";
+import type { Duration } from "../../base/duration.js";
 import type { Range } from "./ranges.js";
 import type { Zone } from "./zone.js";
 

@@ -1,4 +1,4 @@
-import { LOG_LEVELS } from "../../log.js";
+import { LOG_LEVELS } from "../../base/log.js";
 import { accessKeys } from "./access-keys.js";
 import { collectorKeys } from "./collector-keys.js";
 import { databaseKeys } from "./database-keys.js";

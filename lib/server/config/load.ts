@@ -2,11 +2,11 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { decodeText } from "../../codecs/text.js";
-import { messageOf, SetupError } from "../../event/errors.js";
+import { messageOf, SetupError } from "../../base/errors.js";
+import { nearest } from "../../base/nearest.js";
 import { isObject } from "../../event/event.js";
-import { excerpt, parseJson } from "../../event/json.js";
-import { nearest } from "../../event/nearest.js";
+import { excerpt, parseJson } from "../../json/json.js";
+import { decodeText } from "../../json/text.js";
 import { type Config, keys } from "./keys.js";
 import type { Key } from "./kinds.js";
 

@@ -1,4 +1,4 @@
-import { compilePattern } from "../../sources/ning/filters.js";
+import { compilePattern } from "../../collector/ning/filters.js";
 import { boolean, bytes, duration, type Kind, key, listOf, oneOf, orOff, port, secret, text } from "./kinds.js";
 
 const pattern: Kind<string> = {

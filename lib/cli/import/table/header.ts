@@ -1,5 +1,5 @@
 import { parse } from "csv-parse/sync";
-import { excerpt } from "../../../event/json.js";
+import { excerpt } from "../../../json/json.js";
 import { isSameName, listed } from "../names.js";
 import { InputFault } from "../records.js";
 import { parserOptions } from "./rows.js";

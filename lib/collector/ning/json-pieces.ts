@@ -1,0 +1,83 @@
+import { isUtf8 } from "node:buffer";
+import { InputError, messageOf } from "../../base/errors.js";
+import type { Json } from "../../event/event.js";
+import { fitsLong } from "../../event/storable.js";
+import { excerpt, parseJson } from "../../json/json.js";
+import { closingQuote } from "../../json/scanner.js";
+import { decodeText, detectEncoding } from "../../json/text.js";
+import { badPiece, type Defaults, fromEnvelope, type Piece } from "./event.js";
+import { objectSpan } from "./json-span.js";
+
+// How often, at most, the text is gone over in search of the envelopes after broken ones.
+const MAX_PASSES = 8;
+const MAX_LONG_LENGTH = 20;
+
+/** Envelopes alone, back to back or in an array. After a broken one, it resumes where an envelope seems to start. */
+export function* jsonPieces(
+  body: Buffer,
+  charset: string | undefined,
+  defaults: Defaults,
+  maxNesting: number,
+): Generator<Piece> {
+  // Bad UTF-8 is to spoil only its own envelope, so such a body is cut up first and decoded piece by piece.
+  const { encoding = charset ?? "utf-8", markLength } = detectEncoding(body);
+  const undecoded = /^utf-?8$/i.test(encoding) && !isUtf8(body);
+  const text = undecoded ? body.toString("latin1", markLength) : decodeText(body, charset);
+  const filler = /[\s,[\]]*/y;
+  const envelopeStart = /\{\s*"(?:eventName|payload)"\s*:|(?<=\n)\{/g;
+  let searched = 0;
+
+  for (let end = 0; ; ) {
+    filler.lastIndex = end;
+    filler.test(text);
+    const start = filler.lastIndex;
+    if (start === text.length) return;
+    const span = text[start] === "{" ? objectSpan(text, start) : undefined;
+    if (span?.closed) end = span.end;
+    else {
+      searched += (span?.end ?? start) - start;
+      envelopeStart.lastIndex = searched > MAX_PASSES * text.length ? text.length : start + 1;
+      end = envelopeStart.exec(text)?.index ?? text.length;
+    }
+    const source = text.slice(start, end);
+    const original = (): Buffer => Buffer.from(`${source.trimEnd()}\n`, undecoded ? "latin1" : "utf8");
+
+    if (!span) {
+      yield badPiece(new InputError(`invalid JSON: expected an envelope, found ${excerpt(source)}`), "json", original);
+    } else if (span.depth > maxNesting + 1) {
+      yield badPiece(new InputError("nesting too deep: the payload passes max-nesting", 413), "json", original);
+    } else {
+      const envelope = (): Json => parse(undecoded ? decodeText(original()) : source, span.closed && span.wideNumbers);
+      yield { read: () => fromEnvelope(envelope(), defaults), format: "json", original };
+    }
+  }
+}
+
+function parse(source: string, wideNumbers: boolean): Json {
+  if (wideNumbers) return parseJson(quoteHugeNumbers(source));
+  try {
+    return JSON.parse(source);
+  } catch (error) {
+    throw new InputError(`invalid JSON: ${messageOf(error)}`);
+  }
+}
+
+/** Integers past 64 bits, numbers past a double's range and Python's bare NaN become text, as they do from Smile. */
+function quoteHugeNumbers(source: string): string {
+  const token = /"|NaN|-?Infinity|-?\d+(\.\d+)?([eE][-+]?\d+)?/g;
+  let quoted = "";
+  let copied = 0;
+  for (let match = token.exec(source); match; match = token.exec(source)) {
+    const [text, fraction, exponent] = match;
+    if (text === '"') {
+      token.lastIndex = closingQuote(source, match.index) + 1;
+      continue;
+    }
+    const isInteger = !fraction && !exponent && /\d$/.test(text);
+    const fits = isInteger ? text.length <= MAX_LONG_LENGTH && fitsLong(BigInt(text)) : Number.isFinite(Number(text));
+    if (fits) continue;
+    quoted += `${source.slice(copied, match.index)}"${text}"`;
+    copied = token.lastIndex;
+  }
+  return quoted + source.slice(copied);
+}

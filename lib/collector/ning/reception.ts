@@ -1,0 +1,121 @@
+import { InputError } from "../../base/errors.js";
+import type { Event, JsonObject } from "../../event/event.js";
+import { toTypeName } from "../../event/type-name.js";
+import type { Draft } from "../intake/batch-builder.js";
+import type { Acknowledgement, Intake, Sender } from "../intake/intake.js";
+import type { Way } from "../intake/statistics.js";
+import type { NingEvent, Piece } from "./event.js";
+import type { FilterList } from "./filters.js";
+
+export interface ReceptionParts {
+  intake: Intake;
+  /** Gives numbered fields the names that the type's schema has for them. */
+  nameFields(type: string, data: JsonObject): JsonObject;
+  /** Keeps input that its sender will forget. Resolves to false if there is no room. */
+  keep(source: string, reason: string, input: Buffer): Promise<boolean>;
+}
+
+export interface Delivery {
+  way: Way;
+  pieces: Iterable<Piece>;
+  /** The whole input, which is kept if reading it is given up. */
+  input: Buffer;
+  sender?: Sender;
+  filter?(name: string): FilterList | undefined;
+  /** The sender will forget even input of which nothing was good. */
+  alwaysAcknowledged?: boolean;
+}
+
+export interface Outcome {
+  acknowledgement: Acknowledgement;
+  /** Events that were spooled, or dropped by a filter. */
+  successes: number;
+  failures: number;
+  /** The first failure, and where the bad input is now. */
+  warning?: string;
+}
+
+interface Sorting {
+  successes: number;
+  faults: { error: InputError; index: number; piece: Pick<Piece, "format" | "original"> }[];
+  filtered: Map<FilterList, number>;
+}
+
+// An error costs far more than a good event does.
+const MAX_FAULTS = 10_000;
+
+/** Takes the good events of Ning's senders, and sets the bad ones aside. */
+export class Reception {
+  constructor(private readonly parts: ReceptionParts) {}
+
+  /** Throws, with nothing stored, if the spool has no room or no event is good. */
+  async take(delivery: Delivery): Promise<Outcome> {
+    const { intake } = this.parts;
+    const { way, sender, alwaysAcknowledged } = delivery;
+    const draft = intake.draft(sender);
+    const { successes, faults, filtered } = this.sort(delivery, draft);
+    if (successes === 0 && !alwaysAcknowledged)
+      throw faults[0]?.error ?? new InputError("invalid body: it holds no event");
+    const acknowledgement = await intake.submit(way, draft);
+    for (const [list, count] of filtered) intake.statistics.lost("dropped", way, `filter-${list}`, count);
+    const warning = faults.length ? await this.setAside(way, faults) : undefined;
+    return { acknowledgement, successes, failures: faults.length, warning };
+  }
+
+  private sort({ way, pieces, input, filter }: Delivery, draft: Draft): Sorting {
+    const sorting: Sorting = { successes: 0, faults: [], filtered: new Map() };
+    const { faults, filtered } = sorting;
+    for (const piece of pieces) {
+      const index = sorting.successes + faults.length;
+      if (faults.length === MAX_FAULTS) {
+        const error = new InputError(`too many bad events: the input was not read past event ${index}`);
+        faults.push({ error, index, piece: { format: `${way.format}-whole`, original: () => input } });
+        break;
+      }
+      try {
+        const event = piece.read();
+        const list = filter?.(event.name);
+        if (list) filtered.set(list, (filtered.get(list) ?? 0) + 1);
+        else draft.add([this.toEvent(event)]);
+        sorting.successes++;
+      } catch (error) {
+        if (!(error instanceof InputError) || error.status === 403) throw error;
+        // The validator was shown this event alone, and so calls it the first.
+        const message = "index" in error.details ? error.message.replace(": event 1 ", ": it ") : error.message;
+        faults.push({ error: new InputError(message, error.status, { index }), index, piece });
+      }
+    }
+    return sorting;
+  }
+
+  private toEvent({ name, time, granularity, data, numbered }: NingEvent): Event {
+    const { intake, nameFields } = this.parts;
+    if (!name) throw new InputError("invalid name: the event's name is empty");
+    const type = toTypeName(name);
+    const event = intake.validator.event(
+      { type, time, data: numbered ? nameFields(type, data as JsonObject) : data },
+      0,
+    );
+    // Its time may be that of its arrival.
+    event.dated = false;
+    if (name !== type) event.name = name;
+    if (granularity !== "HOURLY") event.granularity = granularity;
+    return event;
+  }
+
+  private async setAside(way: Way, faults: Sorting["faults"]): Promise<string> {
+    const { intake, keep } = this.parts;
+    const describe = ({ error, index }: Sorting["faults"][number]): string => `event ${index + 1}: ${error.message}`;
+    let allKept = true;
+    for (const format of new Set(faults.map(({ piece }) => piece.format))) {
+      const group = faults.filter(({ piece }) => piece.format === format);
+      const reason = describe(group[0]) + (group.length > 1 ? ` (and ${group.length - 1} more)` : "");
+      const input = Buffer.concat(group.map(({ piece }) => piece.original()));
+      // The good events are in the spool already, so a failure here must not make the sender repeat them.
+      const kept = await keep(`${way.source}/${format}`, reason, input).catch(() => false);
+      intake.note(kept ? "refused" : "dropped", way, group[0].error, group.length);
+      allKept &&= kept;
+    }
+    return `[${describe(faults[0])}] [${allKept ? "kept in quarantine" : "quarantine has no room"}]`;
+  }
+}

@@ -1,0 +1,112 @@
+import { InputError } from "../../base/errors.js";
+import { excerpt } from "../../json/json.js";
+import { VERSION } from "../../version.js";
+import type { Intake } from "../intake/intake.js";
+import { ByteReader } from "./codecs/byte-reader.js";
+import {
+  EXCEPTION_CODE,
+  exceptionFrame,
+  MESSAGE_KIND,
+  readHeader,
+  replyFrame,
+  type Typed,
+  typed,
+} from "./codecs/thrift/messages.js";
+import { fieldsOf, readCount, readStruct, readValue, THRIFT } from "./codecs/thrift/struct.js";
+import type { Piece } from "./event.js";
+import type { Reception } from "./reception.js";
+import { entryPiece, type LogEntry } from "./scribe-entry.js";
+
+export const SCRIBE_WAY = { source: "scribe", format: "thrift" };
+const RESULT = { ok: 0, tryLater: 1 };
+const STATUS = { alive: 2, warning: 5 };
+const ONE_WAY_METHODS = ["reinitialize", "shutdown"];
+const UNKNOWN_FIELD_LEVELS = 8;
+
+/** Scribe's `Log`, and the fb303 calls that the service inherits. */
+export class ScribeService {
+  private readonly startedAt = Math.floor(Date.now() / 1000);
+  private readonly queries = new Map<string, (argument: unknown) => Typed | undefined>([
+    ["getName", () => typed.string("Cuboid")],
+    ["getVersion", () => typed.string(VERSION)],
+    ["getStatus", () => typed.i32(this.obstacle() ? STATUS.warning : STATUS.alive)],
+    ["getStatusDetails", () => typed.string(this.obstacle() ?? "")],
+    [
+      "getCounters",
+      () =>
+        typed.map(
+          THRIFT.i64,
+          [...this.counters].map(([name, count]) => [name, typed.i64(count)]),
+        ),
+    ],
+    ["getCounter", (name) => typed.i64(this.counters.get(name as string) ?? 0)],
+    ["setOption", () => undefined],
+    ["getOption", () => typed.string("")],
+    ["getOptions", () => typed.map(THRIFT.string, [])],
+    ["getCpuProfile", () => typed.string("")],
+    ["aliveSince", () => typed.i64(this.startedAt)],
+  ]);
+
+  /** `obstacle` tells why events can't be taken, if they can't. */
+  constructor(
+    private readonly intake: Intake,
+    private readonly reception: Reception,
+    private readonly obstacle: () => string | undefined,
+  ) {
+    intake.statistics.declare(SCRIBE_WAY);
+  }
+
+  /** The frame that answers one, if any does. Throws if the frame is no Thrift message. */
+  async answer(frame: Buffer): Promise<Buffer | undefined> {
+    const reader = new ByteReader(frame, "Thrift");
+    const call = readHeader(reader);
+    const query = this.queries.get(call.method);
+    let reply: Buffer;
+    try {
+      if (call.method === "Log") reply = replyFrame(call, typed.i32(await this.log(reader)));
+      else if (query) reply = replyFrame(call, query(readStruct(reader, UNKNOWN_FIELD_LEVELS).f1));
+      else reply = exceptionFrame(call, EXCEPTION_CODE.unknownMethod, `there is no method ${excerpt(call.method)}`);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      this.intake.note("refused", SCRIBE_WAY, error);
+      reply = exceptionFrame(call, EXCEPTION_CODE.protocolError, error.message);
+    }
+    // Old clients send their one-way calls as ordinary ones.
+    return call.kind === MESSAGE_KIND.oneWay || ONE_WAY_METHODS.includes(call.method) ? undefined : reply;
+  }
+
+  private get counters(): Map<string, number> {
+    return new Map(Object.entries(this.intake.statistics.totals));
+  }
+
+  private async log(reader: ByteReader): Promise<number> {
+    const pieces = entryPieces(reader, this.intake.validator.rules.maxNesting);
+    try {
+      await this.reception.take({ way: SCRIBE_WAY, pieces, input: reader.bytes, alwaysAcknowledged: true });
+      return RESULT.ok;
+    } catch (error) {
+      if (!(error instanceof InputError) || error.status !== 503) throw error;
+      this.intake.note("refused", SCRIBE_WAY, error);
+      return RESULT.tryLater;
+    }
+  }
+}
+
+function* entryPieces(reader: ByteReader, maxNesting: number): Generator<Piece> {
+  for (const [type, id] of fieldsOf(reader)) {
+    if (id !== 1) readValue(reader, type, UNKNOWN_FIELD_LEVELS);
+    else if (type !== THRIFT.list || reader.byte() !== THRIFT.struct) throw reader.fault("Log takes a list of entries");
+    else for (let left = readCount(reader); left > 0; left--) yield entryPiece(readEntry(reader), maxNesting);
+  }
+}
+
+function readEntry(reader: ByteReader): LogEntry {
+  const nothing = reader.take(0);
+  const entry = { category: nothing, message: nothing };
+  for (const [type, id] of fieldsOf(reader)) {
+    if (type === THRIFT.string && id === 1) entry.category = reader.counted();
+    else if (type === THRIFT.string && id === 2) entry.message = reader.counted();
+    else readValue(reader, type, UNKNOWN_FIELD_LEVELS);
+  }
+  return entry;
+}

@@ -1,0 +1,145 @@
+import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../../base/errors.js";
+import type { Log } from "../../../base/log.js";
+import type { Refusal } from "../../../spool/quarantine.js";
+import type { Sink, SinkFacts, SpooledBatch } from "../sink.js";
+import type { Compression } from "./compression.js";
+import { FileSet } from "./file-set.js";
+import { byFolder } from "./folders.js";
+import { LineWriter } from "./lines.js";
+import { type Piece, Stage } from "./stage.js";
+import type { Target } from "./target.js";
+
+export interface ArchiveOptions {
+  target: Target;
+  /** Where files wait until they are whole. */
+  stageFolder: string;
+  spoolId: string;
+  compression: Compression;
+  fileBytes: number;
+  fileAge: number;
+  log: Log;
+}
+
+const PIECE_BYTES = 2 ** 20;
+const FILES_AT_ONCE = 4;
+const TICK_MS = 250;
+const RETRY_MS = 1000;
+const CLOSING_MS = 5000;
+
+/** Writes every event to a file of its name and time. While files can't be delivered it takes no more. */
+export class ArchiveSink implements Sink {
+  readonly name = "archive";
+  private readonly lines = new LineWriter();
+  private readonly stopping = new AbortController();
+  private turn: Promise<unknown> = Promise.resolve();
+  private growing?: FileSet;
+  /** What is staged may not grow, and so must be delivered first. */
+  private sealed = true;
+  /** The stage must be read from the disk again. */
+  private inDoubt = false;
+  private paused = false;
+  private fault?: string;
+  private files = 0;
+
+  private constructor(
+    private readonly options: ArchiveOptions,
+    private readonly stage: Stage,
+  ) {
+    setMaxListeners(0, this.stopping.signal);
+    void this.deliverWhenDue();
+  }
+
+  static async open(options: ArchiveOptions): Promise<ArchiveSink> {
+    const stage = new Stage(options.stageFolder, options.spoolId, (message) => options.log.warn(message));
+    await stage.recover();
+    return new ArchiveSink(options, stage);
+  }
+
+  facts(): SinkFacts {
+    return { error: this.fault, files: this.files, stagedBytes: this.stage.bytes };
+  }
+
+  write(batches: readonly SpooledBatch[]): Promise<Refusal[]> {
+    return this.inTurn(async () => {
+      if (this.isDue) await this.deliver();
+      const fresh = batches.filter(({ position }) => position > this.stage.through);
+      try {
+        if (fresh.length) await this.stage.add(await this.encode(fresh), fresh[fresh.length - 1].position);
+      } catch (error) {
+        this.sealed = true;
+        this.inDoubt = true;
+        throw error;
+      }
+      return [];
+    });
+  }
+
+  flush(): Promise<void> {
+    return this.inTurn(() => this.deliver());
+  }
+
+  setPaused(paused: boolean): void {
+    this.paused = paused;
+  }
+
+  /** What can't be delivered in a moment stays staged for the next start. */
+  async close(): Promise<void> {
+    const patience = (): Promise<unknown> => sleep(CLOSING_MS, undefined, { ref: false });
+    if (!this.fault && !this.paused) await Promise.race([this.flush().catch(() => undefined), patience()]);
+    this.stopping.abort();
+    await Promise.race([this.turn.then(() => this.stage.close()), patience()]);
+  }
+
+  private get isDue(): boolean {
+    const { growing, sealed } = this;
+    return sealed || (!!growing && (growing.isFull || performance.now() - growing.startedAt >= this.options.fileAge));
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.turn.then(() => this.stopping.signal.throwIfAborted()).then(work);
+    this.turn = done.catch(() => undefined);
+    return done;
+  }
+
+  private async encode(batches: readonly SpooledBatch[]): Promise<Piece[]> {
+    const { spoolId, compression, fileBytes } = this.options;
+    this.growing ??= new FileSet(spoolId, compression, fileBytes);
+    const pieces: Piece[] = [];
+    for (const [folder, stretches] of byFolder(batches)) {
+      for (const lines of this.lines.pieces(stretches, Math.min(PIECE_BYTES, fileBytes / 4)))
+        pieces.push(await this.growing.add(folder, lines));
+    }
+    return pieces;
+  }
+
+  private async deliverWhenDue(): Promise<void> {
+    while (!this.stopping.signal.aborted) {
+      await this.inTurn(async () => this.isDue && !this.paused && this.deliver()).catch(() => undefined);
+      await sleep(this.fault ? RETRY_MS : TICK_MS, undefined, { ref: false });
+    }
+  }
+
+  private async deliver(): Promise<void> {
+    const { target, log } = this.options;
+    const { signal } = this.stopping;
+    this.sealed = true;
+    this.growing = undefined;
+    try {
+      if (this.inDoubt) await this.stage.recover();
+      this.inDoubt = false;
+      await target.prepare(signal);
+      await this.stage.deliver(FILES_AT_ONCE, async (file) => {
+        await target.put(file, signal);
+        this.files++;
+      });
+      this.sealed = false;
+      this.fault = undefined;
+    } catch (error) {
+      if (!this.fault && !signal.aborted) log.warn(`the archive can't deliver to ${target.label}: ${messageOf(error)}`);
+      this.fault = messageOf(error);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,89 @@
+import { InputError } from "../../base/errors.js";
+import { type Event, isObject, type Json, type JsonObject, setMember } from "../../event/event.js";
+import { type BodyReader, bodyText } from "../../http/body.js";
+import type { Route } from "../../http/service.js";
+import { excerpt, parseJsonItems } from "../../json/json.js";
+import type { Intake } from "../intake/intake.js";
+import { Counters, type Reading, type Step } from "./collectd-counters.js";
+import { senderOf, setAcknowledgement } from "./post.js";
+
+const WAY = { source: "collectd", format: "json" };
+const MAX_NESTING = 8;
+// Twice collectd's own limit. Names are remembered for each series.
+const MAX_NAME_LENGTH = 256;
+const TICKS_PER_SECOND = 2 ** 30;
+
+/** One element of what write_http sends with `Format "JSON"`. */
+interface ValueList {
+  time: number;
+  host: string;
+  plugin: string;
+  plugin_instance?: string;
+  type: string;
+  type_instance?: string;
+  values: Reading[];
+  dstypes: string[];
+  dsnames: string[];
+}
+
+export function collectdRoute(intake: Intake, bodies: BodyReader): Route {
+  intake.statistics.declare(WAY);
+  const counters = new Counters();
+  const handle: Route["handle"] = (request, response, caller) =>
+    intake.noting(WAY, async () => {
+      const body = await bodies.read(request, response);
+      const lists = Array.from(parseJsonItems(bodyText(request, body), MAX_NESTING), toValueList);
+      const acknowledgement = await counters.stepping((step) => {
+        const events = lists.map((list) => toEvent(list, step));
+        return intake.accept(WAY, events, senderOf(request, caller, body));
+      });
+      setAcknowledgement(response, acknowledgement);
+      response.end();
+    });
+  return { method: "POST", path: "/collectd", access: "write", anyPage: true, handle };
+}
+
+function toValueList(item: Json, index: number): ValueList {
+  const list = isObject(item) ? item : {};
+  const count = Array.isArray(list.values) ? list.values.length : 0;
+  const isText = (value: Json): boolean => typeof value === "string" && value.length <= MAX_NAME_LENGTH;
+  const isNumber = (value: Json): boolean => typeof value === "number" || typeof value === "bigint";
+  const each = (value: Json, fits: (item: Json) => boolean): boolean =>
+    Array.isArray(value) && count > 0 && value.length === count && value.every(fits);
+  const time = isNumber(list.time) ? toSeconds(Number(list.time)) : Number.NaN;
+  const checks = {
+    values: each(list.values, (value) => value === null || isNumber(value)),
+    dstypes: each(list.dstypes, isText),
+    dsnames: each(list.dsnames, isText),
+    time: time >= 0 && time < 1e11,
+    host: isText(list.host),
+    plugin: isText(list.plugin),
+    type: isText(list.type),
+    plugin_instance: isText(list.plugin_instance ?? ""),
+    type_instance: isText(list.type_instance ?? ""),
+  };
+  const [member] = Object.entries(checks).find(([, passes]) => !passes) ?? [];
+  if (!member) return { ...(list as unknown as ValueList), time };
+  const found = `element ${index + 1} has ${excerpt(list[member])} as its ${member}`;
+  throw new InputError(`invalid value list: ${found}; send what write_http sends with Format "JSON"`, 400, { index });
+}
+
+/** Some releases of collectd send their internal unit. */
+function toSeconds(time: number): number {
+  return time > Date.now() / 1000 + 1e9 ? time / TICKS_PER_SECOND : time;
+}
+
+function toEvent(list: ValueList, step: Step): Event {
+  const { host, plugin, plugin_instance = "", type, type_instance = "", dsnames, time } = list;
+  const readings = list.values.map((value, at) => {
+    if (list.dstypes[at] !== "derive") return value;
+    return step(JSON.stringify([host, plugin, plugin_instance, type, type_instance, dsnames[at]]), time, value);
+  });
+  const reading =
+    readings.length === 1 ? readings[0] : Object.fromEntries(dsnames.map((name, at) => [name, readings[at]]));
+  const data: JsonObject = { host };
+  setMember(data, plugin, plugin === type ? reading : { [type]: reading });
+  if (plugin_instance) data.plugin = plugin_instance;
+  if (type_instance) data.type = type_instance;
+  return { type: "collectd", time: Math.round(time) * 1000, data };
+}

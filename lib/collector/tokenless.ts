@@ -1,0 +1,28 @@
+import { AddressList } from "../http/addresses.js";
+import type { Listener } from "../http/listener.js";
+import type { Context } from "../server/context.js";
+import { type DatagramHandler, listenForDatagrams } from "./sources/udp.js";
+
+/** Who may use a way in that can't carry a token, or undefined if it must stay off. */
+export function tokenlessAccess({ config, log }: Context, way: string): ((address: string) => boolean) | undefined {
+  const ranges = config["allowed-addresses"];
+  if (ranges.length) {
+    const allowed = new AddressList(ranges);
+    return (address) => allowed.has(address);
+  }
+  if (config.tokens.length === 0) return () => true;
+  log.info(`${way} is off, as it can't carry a token; list its senders in allowed-addresses to turn it on`);
+  return undefined;
+}
+
+/** Opens the UDP port, unless it is off. */
+export async function listenOnUdp(
+  context: Context,
+  handler: DatagramHandler,
+  opened: (listener: Listener) => void,
+): Promise<void> {
+  const { "udp-port": port, host } = context.config;
+  if (port === null) return;
+  const allows = tokenlessAccess(context, "UDP");
+  if (allows) opened(await listenForDatagrams(handler, allows, host, port));
+}

@@ -1,0 +1,73 @@
+import { createHash, randomBytes } from "node:crypto";
+import type { Event } from "../event/event.js";
+import type { BsonWriter } from "./bson-writer.js";
+
+/** Gives each event without an id its `_id`, before it is spooled, so that a replay stores it once. */
+export interface IdSource {
+  /** `index` is the event's place in its batch. */
+  write(writer: BsonWriter, index: number, event: Event): void;
+}
+
+/** Ordinary ObjectIds that only ever grow, which keeps MongoDB's index on them cheap. */
+export class FreshIds implements IdSource {
+  private readonly random = randomBytes(5);
+  private readonly middle = this.random.readUInt32BE(0);
+  private second = 0;
+  private counter = 0;
+
+  write(writer: BsonWriter, index: number): void {
+    const now = index === 0 || this.second === 0 ? Math.floor(Date.now() / 1000) : this.second;
+    if (now > this.second || this.counter > 0xffffff) {
+      this.second = Math.max(now, this.second + 1);
+      this.counter = 0;
+    }
+    writer.objectId(this.second, this.middle, this.random[4] * 2 ** 24 + this.counter++);
+  }
+}
+
+/**
+ * Ids that follow from an idempotency key, the body and the place in it, and so are the same at any collector.
+ * They start with the event's second if they can, since a clustered collection keeps its events in their order.
+ */
+export class DerivedIds implements IdSource {
+  private readonly hash: Buffer;
+
+  constructor(key: string, body: Buffer) {
+    this.hash = createHash("sha256")
+      .update(`${Buffer.byteLength(key)}:${key}`)
+      .update(body)
+      .digest();
+  }
+
+  get digest(): string {
+    return this.hash.toString("hex", 0, 16);
+  }
+
+  write(writer: BsonWriter, index: number, { time, dated }: Event): void {
+    const { hash } = this;
+    writer.objectId(
+      dated ? Math.floor(time / 1000) >>> 0 : hash.readUInt32BE(0),
+      hash.readUInt32BE(4),
+      (hash.readUInt32BE(8) + index) % 2 ** 32,
+    );
+  }
+}
+
+/** Arrival stamps: microseconds since the epoch that never repeat or go back in one process. */
+export class Stamps {
+  private origin = performance.timeOrigin;
+  private last = 0;
+
+  next(): number {
+    const elapsed = performance.now();
+    // The fine clock doesn't follow corrections of the system's, which is what collectors share.
+    if (Math.abs(this.origin + elapsed - Date.now() - 0.5) > 2) this.origin = Date.now() + 0.5 - elapsed;
+    return this.reach(Math.max(Math.floor((this.origin + elapsed) * 1000), this.last + 1));
+  }
+
+  /** Notes that a stamp is in use, and returns it. */
+  reach(stamp: number): number {
+    this.last = Math.max(this.last, stamp);
+    return stamp;
+  }
+}

@@ -1,0 +1,40 @@
+import type { Service } from "../http/service.js";
+import { staticRoute } from "../http/static-files.js";
+import { MetaEvents } from "../mongo/meta-events.js";
+import { Engine } from "../query/engine.js";
+import { openApiRoute } from "../server/built-files.js";
+import type { Context } from "../server/context.js";
+import { requestRecorder } from "../server/request-recorder.js";
+import { adminRoutes } from "./admin-routes.js";
+import { boardRoutes } from "./board-routes.js";
+import { dashboardRoutes } from "./dashboard-routes.js";
+import { queryRoutes } from "./query-routes.js";
+import { querySockets } from "./query-sockets.js";
+import { statusRoute } from "./status-route.js";
+import { Upkeep } from "./upkeep.js";
+
+export async function openEvaluator({ config, log, store }: Context): Promise<Service> {
+  const meta = config["meta-events"] ? new MetaEvents(store.db, log) : undefined;
+  const engine = new Engine(store, config, log, (expression, ms) => meta?.compute(expression, ms));
+  const upkeep = new Upkeep(engine, config["upkeep-interval"]);
+  upkeep.wake();
+  const pages = config["static-dir"] ? [staticRoute(config["static-dir"])] : [];
+
+  return {
+    routes: [
+      ...queryRoutes(engine),
+      ...adminRoutes(engine, upkeep),
+      ...boardRoutes(engine),
+      statusRoute(engine, config),
+      openApiRoute(),
+      ...pages,
+      ...dashboardRoutes(),
+    ],
+    sockets: querySockets(engine),
+    onRequest: requestRecorder(meta),
+    async close() {
+      upkeep.stop();
+      await meta?.close();
+    },
+  };
+}

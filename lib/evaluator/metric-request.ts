@@ -1,0 +1,70 @@
+import type { Caller } from "../http/caller.js";
+import { stringifyJson } from "../json/json.js";
+import { parseMetric } from "../query/language/parse.js";
+import { leavesOf } from "../query/language/syntax.js";
+import type { Answer, MetricRequest } from "../query/metrics/evaluate.js";
+import { gridFor, indexFrom, wholeGrid } from "../query/time/grid.js";
+import type { Step } from "../query/trace.js";
+import type { Parameters } from "./parameters.js";
+
+/** Checks in Cube's order. Without a `stop`, the range ends with the last bucket that has closed at `now`. */
+export function metricRequest(
+  given: Parameters,
+  caller: Caller,
+  limit: number,
+  now = given.now,
+): MetricRequest & { truncated: boolean } {
+  const start = given.time("start") ?? 0;
+  const stop = given.time("stop");
+  const metric = parseMetric(given.expression());
+  const step = given.step();
+  for (const { type } of leavesOf(metric)) caller.requireType(type);
+  if (step === "all") {
+    // As for events, the present millisecond counts.
+    const range = { start, stop: stop ?? now + 1 };
+    const end = range.start < range.stop ? 1 : 0;
+    return { metric, grid: wholeGrid(range), first: 0, end, top: given.top(), truncated: false };
+  }
+  const grid = gridFor(step, given.zone, stop ?? now);
+  const asked = grid.indexAt(start);
+  const first = Math.max(asked, grid.indexAt(stop ?? now) - limit);
+  const end = stop === undefined ? grid.indexAt(now) : indexFrom(grid, stop);
+  return { metric, grid, first, end, top: given.top(), truncated: first > asked };
+}
+
+/** Cube leaves `value` out of some empty buckets and sends null in others, and its clients may tell them apart. */
+function omitsEmpty({ metric, grid }: MetricRequest): boolean {
+  if (metric.kind !== "reduction" || ["sum", "count", "distinct"].includes(metric.reducer)) return false;
+  return !["min", "max"].includes(metric.reducer) || grid.width < 36e5;
+}
+
+/** The rows as JSON, in time order. They are put together as text because there can be millions. */
+export function* metricRows(
+  request: MetricRequest,
+  { edges, fields, series }: Answer,
+  id?: unknown,
+): Generator<string> {
+  const empty = omitsEmpty(request) ? "" : ',"value":null';
+  const echo = id === undefined ? "" : `,"id":${stringifyJson(id)}`;
+  const ends = series.map(({ group }) => {
+    const members = fields.map((field, index) => `${JSON.stringify(field)}:${stringifyJson(group[index])}`);
+    return `${fields.length ? `,"group":{${members.join()}}` : ""}${echo}}`;
+  });
+  for (let bucket = 0; series.length && bucket < edges.length - 1; bucket++) {
+    const time = `{"time":"${new Date(edges[bucket]).toISOString()}"`;
+    for (let index = 0; index < series.length; index++) {
+      const value = series[index].values[bucket];
+      yield time + (Number.isNaN(value) ? empty : `,"value":${Number.isFinite(value) ? value : null}`) + ends[index];
+    }
+  }
+}
+
+export function explanation(steps: readonly Step[]): object[] {
+  return steps.map(({ expression, source, start, stop, ms }) => ({
+    expression,
+    source,
+    start: new Date(start),
+    stop: new Date(stop),
+    ms: Math.round(ms * 100) / 100,
+  }));
+}

@@ -1,0 +1,113 @@
+import type { Request, Response } from "express";
+import type { Caller } from "../http/caller.js";
+import { sendJson } from "../http/replies.js";
+import type { Route } from "../http/service.js";
+import { queryOf } from "../http/target.js";
+import { csvRow } from "../json/csv.js";
+import { stringifyJson } from "../json/json.js";
+import { listTypes } from "../mongo/collections.js";
+import { summaryOf } from "../mongo/type-report.js";
+import type { Engine } from "../query/engine.js";
+import { sampleFields } from "../query/events/fields.js";
+import { cursorOf, parseCursor, selectPage } from "../query/events/page.js";
+import { readEvents } from "../query/events/read.js";
+import { cellAt, valueIn } from "../query/filters/cell.js";
+import { parseEvents } from "../query/language/parse.js";
+import { type EventExpression, pathText } from "../query/language/syntax.js";
+import { LIMITS } from "../query/limits.js";
+import { type Answer, evaluate } from "../query/metrics/evaluate.js";
+import { FORMATS, formatOf, sendRows, signalOf } from "./formats.js";
+import { explanation, metricRequest, metricRows } from "./metric-request.js";
+import { Parameters } from "./parameters.js";
+
+type Handler = (engine: Engine, given: Parameters, caller: Caller, response: Response) => Promise<void>;
+
+export const parametersOf = (request: Request) => new Parameters(Object.fromEntries(queryOf(request)));
+
+export function queryRoutes(engine: Engine): Route[] {
+  const handlers: Record<string, Handler> = {
+    "/1.0/event": getEvents,
+    "/1.0/event/get": getEvents,
+    "/1.0/metric": getMetric,
+    "/1.0/metric/get": getMetric,
+    "/1.0/types": getTypes,
+    "/1.0/types/get": getTypes,
+    "/1.0/fields": getFields,
+  };
+  return Object.entries(handlers).map(([path, handler]) => ({
+    method: "GET",
+    path,
+    access: "read",
+    handle: (request, response, caller) => handler(engine, parametersOf(request), caller, response),
+  }));
+}
+
+const pageLimit = (given: Parameters) => Math.min(given.limit() ?? LIMITS.page, LIMITS.page);
+
+export async function typesFor(engine: Engine, caller: Caller): Promise<string[]> {
+  return (await listTypes(engine.db)).filter((type) => caller.mayUse(type));
+}
+
+const getTypes: Handler = async (engine, given, caller, response) => {
+  const detail = given.flag("detail");
+  const types = await engine.run(signalOf(response), async (query) => {
+    const names = await typesFor(engine, caller);
+    return detail ? Promise.all(names.map((type) => query.inTurn(() => summaryOf(engine.db, type)))) : names;
+  });
+  sendJson(response, types);
+};
+
+const getFields: Handler = async (engine, given, caller, response) => {
+  const type = given.type();
+  caller.requireType(type);
+  sendJson(response, { type, ...(await engine.run(signalOf(response), (query) => sampleFields(query, type))) });
+};
+
+const getMetric: Handler = async (engine, given, caller, response) => {
+  const request = metricRequest(given, caller, pageLimit(given));
+  const format = formatOf(given);
+  const explains = given.flag("explain");
+  if (explains && format !== "json") throw given.invalid("explain", "needs the format json");
+  const [answer, steps] = await engine.run(
+    signalOf(response),
+    async (query) => [await evaluate(query, request), query.trace.steps] as const,
+  );
+  if (request.truncated) response.setHeader("Cuboid-Truncated", "true");
+  const rows = format === "csv" ? metricCsv(answer) : metricRows(request, answer, given.raw("id"));
+  const explained = explains && { open: `{"explain":${JSON.stringify(explanation(steps))},"rows":[`, close: "]}" };
+  await sendRows(response, { ...FORMATS[format], ...explained }, rows);
+};
+
+function* metricCsv({ edges, fields, series }: Answer): Generator<string> {
+  yield csvRow(["time", ...fields, "value"]);
+  for (let bucket = 0; bucket < edges.length - 1; bucket++) {
+    const time = new Date(edges[bucket]).toISOString();
+    for (const { group, values } of series)
+      yield csvRow([time, ...group, Number.isFinite(values[bucket]) ? values[bucket] : null]);
+  }
+}
+
+const getEvents: Handler = async (engine, given, caller, response) => {
+  const range = { start: given.time("start") ?? 0, stop: given.time("stop") ?? given.now + 1 };
+  const expression = parseEvents(given.expression());
+  caller.requireType(expression.type);
+  const format = formatOf(given);
+  const cursor = given.text("cursor");
+  const request = { ...range, expression, limit: pageLimit(given), before: cursor ? parseCursor(cursor) : undefined };
+  const signal = signalOf(response);
+  const { events, next } = await engine.run(signal, (query) => selectPage(query, request));
+  if (next) response.setHeader("Cuboid-Truncated", "true").setHeader("Cuboid-Cursor", cursorOf(next));
+  const shown = readEvents(engine, signal, expression, events.reverse());
+  await sendRows(response, FORMATS[format], format === "csv" ? eventsCsv(expression, shown) : eventsJson(shown));
+};
+
+async function* eventsJson(events: ReturnType<typeof readEvents>): AsyncGenerator<string> {
+  for await (const [event] of events) yield stringifyJson(event);
+}
+
+async function* eventsCsv({ members }: EventExpression, events: ReturnType<typeof readEvents>): AsyncGenerator<string> {
+  const paths = members === "all" ? [[]] : members;
+  yield csvRow(["time", "id", ...paths.map((path) => pathText(path) || "data")]);
+  for await (const [{ id, time, data }] of events)
+    yield csvRow([time, id, ...paths.map((path) => valueIn(cellAt(data, path), path))]);
+}

@@ -1,0 +1,134 @@
+import type { SocketRoute } from "../http/service.js";
+import { stringifyJson } from "../json/json.js";
+import type { Engine } from "../query/engine.js";
+import { QueryError } from "../query/errors.js";
+import { type PageRequest, type Position, selectPage } from "../query/events/page.js";
+import { readEvents } from "../query/events/read.js";
+import { parseEvents } from "../query/language/parse.js";
+import { leavesOf } from "../query/language/syntax.js";
+import { LIMITS } from "../query/limits.js";
+import { evaluate, type MetricRequest } from "../query/metrics/evaluate.js";
+import { isWhole } from "../query/time/grid.js";
+import type { Step } from "../query/trace.js";
+import { explanation, metricRequest, metricRows } from "./metric-request.js";
+import type { Parameters } from "./parameters.js";
+import { typesFor } from "./query-routes.js";
+import { type Answerer, Conversation } from "./socket-session.js";
+
+const POLL_MS = 1000;
+const EVENTS_PER_PAGE = 2000;
+const LONGEST_WAIT_MS = 60_000;
+
+export function querySockets(engine: Engine): SocketRoute[] {
+  const answerers = { "/1.0/event/get": answerEvents, "/1.0/metric/get": answerMetric, "/1.0/types/get": answerTypes };
+  return Object.entries(answerers).map(([path, answer]) => ({
+    path,
+    access: "read",
+    open(peer) {
+      const conversation = new Conversation(engine, peer, answer);
+      return (message) => conversation.receive(message);
+    },
+  }));
+}
+
+/** A request that gives its own start gets all of its range, as in Cube. One that doesn't gets HTTP's default. */
+const limitOf = (given: Parameters) => given.limit() ?? (given.raw("start") === undefined ? LIMITS.page : Infinity);
+
+const answerTypes: Answerer = (conversation) => {
+  const { engine, peer } = conversation;
+  return conversation.inTurn(false, async () =>
+    peer.send(await engine.run(peer.signal, () => typesFor(engine, peer.caller))),
+  );
+};
+
+const answerEvents: Answerer = async (conversation, given) => {
+  let start = given.time("start") ?? 0;
+  const stop = given.time("stop");
+  const expression = parseEvents(given.expression());
+  conversation.peer.caller.requireType(expression.type);
+  let limit = limitOf(given);
+  if (stop !== undefined) {
+    await sendEvents(conversation, { expression, start, stop, limit }, false);
+    return conversation.send("null");
+  }
+  // Each poll takes up where the last one stopped, so no time is read twice or left out.
+  for (const delay = given.delay(); ; await conversation.wait(POLL_MS)) {
+    const until = Math.max(start, Date.now() - delay);
+    await sendEvents(conversation, { expression, start, stop: until, limit }, true);
+    start = until;
+    limit = given.limit() ?? Infinity;
+  }
+};
+
+/** Newest first. It keeps its place event by event, so that trying again after an outage repeats none. */
+async function sendEvents(conversation: Conversation, request: PageRequest, live: boolean): Promise<void> {
+  const { engine, peer } = conversation;
+  let before: Position | undefined;
+  let left = request.limit;
+  for (let more = true; more && left > 0; ) {
+    more = await conversation.inTurn(live, async () => {
+      const limit = Math.min(left, EVENTS_PER_PAGE);
+      const { events, next } = await engine.run(peer.signal, (query) =>
+        selectPage(query, { ...request, limit, before }),
+      );
+      for await (const [event, position] of readEvents(engine, peer.signal, request.expression, events)) {
+        await conversation.send(stringifyJson(event));
+        before = position;
+        left--;
+      }
+      before = next;
+      return next !== undefined;
+    });
+  }
+}
+
+const answerMetric: Answerer = async (conversation, given) => {
+  const live = given.raw("stop") === undefined;
+  const delay = live ? given.delay() : 0;
+  const request = metricRequest(given, conversation.peer.caller, limitOf(given), given.now - delay);
+  const { grid, first, end, truncated } = request;
+  if (live && isWhole(grid)) throw given.invalid("step", "needs a stop, and so can't be live");
+  if (end - first > LIMITS.buckets)
+    throw new QueryError("too many buckets", `the range has ${end - first}, and a request at most ${LIMITS.buckets}`);
+  const explains = given.flag("explain");
+  const id = given.raw("id");
+  const steps = await sendBuckets(conversation, request, id, live);
+  if (!live) {
+    const explain = explains ? explanation(steps) : undefined;
+    return conversation.send(
+      stringifyJson({ time: new Date(grid.edge(end)), id, truncated: truncated || undefined, explain }),
+    );
+  }
+  for (let next = Math.max(first, end); ; ) {
+    await conversation.wait(Math.min(Math.max(grid.edge(next + 1) + delay - Date.now(), 1), LONGEST_WAIT_MS));
+    const closed = grid.indexAt(Date.now() - delay);
+    if (closed <= next) continue;
+    await sendBuckets(conversation, { ...request, first: next, end: closed }, id, live);
+    next = closed;
+  }
+};
+
+/** A long range goes a page at a time, unless it has groups, which must be the same throughout. */
+async function sendBuckets(
+  conversation: Conversation,
+  request: MetricRequest,
+  id: unknown,
+  live: boolean,
+): Promise<Step[]> {
+  const { engine, peer } = conversation;
+  const page = leavesOf(request.metric).some(({ by }) => by.length) ? Infinity : LIMITS.page;
+  const steps: Step[][] = [];
+  let { first } = request;
+  do {
+    const part = { ...request, first, end: Math.min(first + page, request.end) };
+    await conversation.inTurn(live, async () => {
+      const answer = await engine.run(peer.signal, (query) => {
+        steps.push(query.trace.steps);
+        return evaluate(query, part);
+      });
+      for (const row of metricRows(part, answer, id)) await conversation.send(row);
+    });
+    first = part.end;
+  } while (first < request.end);
+  return steps.flat();
+}

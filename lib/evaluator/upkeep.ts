@@ -1,0 +1,63 @@
+import { messageOf } from "../base/errors.js";
+import { listTypes } from "../mongo/collections.js";
+import { clearAbandoned } from "../mongo/deletion.js";
+import { moveHorizon, removeExpired } from "../mongo/retention.js";
+import { type TypeSettings, typeSettings } from "../mongo/type-settings.js";
+import type { Engine } from "../query/engine.js";
+
+/** Columns leave memory when unused for this long, and with them any trace of events deleted elsewhere. */
+const IDLE_COLUMNS_MS = 15 * 60_000;
+
+/** Every evaluator looks after all types, so none is special. Each step can be repeated or run twice at once. */
+export class Upkeep {
+  private timer?: NodeJS.Timeout;
+  private state: "waiting" | "running" | "wanted again" | "stopped" = "waiting";
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly intervalMs: number,
+  ) {}
+
+  /** Starts a round now, or as soon as the present one has ended. */
+  wake(): void {
+    if (this.state === "running") this.state = "wanted again";
+    if (this.state !== "waiting") return;
+    this.state = "running";
+    clearTimeout(this.timer);
+    void this.attempt("the types", () => this.round()).then(() => {
+      if (this.state === "stopped") return;
+      this.timer = setTimeout(() => this.wake(), this.state === "running" ? this.intervalMs : 0).unref();
+      this.state = "waiting";
+    });
+  }
+
+  stop(): void {
+    this.state = "stopped";
+    clearTimeout(this.timer);
+  }
+
+  private async round(): Promise<void> {
+    const { db, decoded } = this.engine;
+    decoded.forget(IDLE_COLUMNS_MS);
+    const all = new Map<string, TypeSettings>((await listTypes(db)).map((type) => [type, { _id: type, v: 1 }]));
+    for await (const settings of typeSettings(db).find()) all.set(settings._id, settings);
+    for (const [type, settings] of all)
+      if (this.state !== "stopped") await this.attempt(type, () => this.lookAfter(settings));
+  }
+
+  private async lookAfter(settings: TypeSettings): Promise<void> {
+    const { db, caches } = this.engine;
+    const { _id: type, retention, horizon, cacheBytes = this.engine.settings["cache-size"] } = settings;
+    await clearAbandoned(db, settings);
+    if (retention) await moveHorizon(db, type, retention);
+    if (retention || horizon) await removeExpired(db, type);
+    await caches.trim(type, cacheBytes);
+  }
+
+  private async attempt(subject: string, work: () => Promise<void>): Promise<void> {
+    await work().catch((error) => {
+      if (this.state !== "stopped")
+        this.engine.log.warnSparingly("upkeep", subject, `can't look after ${subject}: ${messageOf(error)}`);
+    });
+  }
+}

@@ -1,0 +1,31 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { codeOf, messageOf, SetupError } from "../../base/errors.js";
+import { replaceFile } from "../../base/files.js";
+
+/** What `database.json` in data-dir remembers. */
+export interface DatabaseRecord {
+  embedded: boolean;
+  /** The embedded server's version and port, once it has run. */
+  mongod?: string;
+  port?: number;
+}
+
+const FORMAT_VERSION = 1;
+const recordPath = (dataDir: string): string => join(dataDir, "database.json");
+
+export async function readRecord(dataDir: string): Promise<DatabaseRecord | undefined> {
+  try {
+    const record = JSON.parse(await readFile(recordPath(dataDir), "utf8"));
+    if (record.version !== FORMAT_VERSION)
+      throw new Error(`its version is ${record.version}, and this release reads ${FORMAT_VERSION}`);
+    return record;
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return undefined;
+    throw new SetupError(`can't read ${recordPath(dataDir)}: ${messageOf(error)}`);
+  }
+}
+
+export function writeRecord(dataDir: string, record: DatabaseRecord): Promise<void> {
+  return replaceFile(recordPath(dataDir), `${JSON.stringify({ version: FORMAT_VERSION, ...record })}\n`);
+}

@@ -1,0 +1,102 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import fc from "fast-check";
+import { parseJson, stringifyJson } from "#lib/json/json.js";
+import * as arbitrary from "./support/arbitraries.js";
+import { expressionText, filtersText, Interpreter } from "./support/interpreter.js";
+import { DAY, HOUR, iso, MINUTE, SECOND, startStack, T0 } from "./support/stack.js";
+
+// For a longer search: TEST_SEED=7 TEST_RUNS=5000 node scripts/test.js test/evaluator/properties
+const { TEST_SEED: seedText, TEST_RUNS: runsText } = process.env;
+const options = { seed: Number(seedText ?? 1), numRuns: Number(runsText ?? 120), endOnFailure: true };
+const { db, ask, put } = await startStack();
+
+const offset = fc.oneof(
+  fc.integer({ min: 0, max: 12 }).map((index) => index * 5 * SECOND),
+  fc.integer({ min: -60, max: 60 }).map((index) => index * 97 * SECOND),
+  fc.integer({ min: -30, max: 60 }).map((index) => index * HOUR - 1),
+);
+const rows = fc.sample(fc.tuple(offset, arbitrary.data), { seed: options.seed, numRuns: 300 });
+rows.push([
+  7,
+  { a: 1, b: 2, ...Object.fromEntries(Array.from({ length: 2000 }, (_, index) => [`key${index}`, "small"])) },
+]);
+const events = rows.map(([after, data], id) => ({ id, time: T0 + after, data }));
+const interpreter = await Interpreter.over(db.collection("unpacked"), events);
+for (const type of ["plain", "indexed"])
+  await put(
+    type,
+    rows.map((row, id) => [...row, id]),
+  );
+for (const field of ["a", "c", "a.b", '["x-y"]']) await ask.ok("PUT", "/1.0/admin/types/indexed/indexes", { field });
+
+const stepped = fc
+  .record({
+    step: fc.constantFrom(SECOND, 7 * SECOND, 1e4, MINUTE, 5 * MINUTE, 15 * MINUTE, 47 * MINUTE, HOUR, DAY, 2 * DAY),
+    before: fc.integer({ min: 0, max: 10 }),
+    after: fc.integer({ min: 1, max: 15 }),
+  })
+  .map(({ step, before, after }) => {
+    const middle = Math.floor(T0 / step);
+    return { step, start: (middle - before) * step, stop: (middle + after) * step };
+  });
+const whole = fc
+  .uniqueArray(offset, { minLength: 2, maxLength: 2 })
+  .map((ends) => ({ step: "all", start: T0 + Math.min(...ends), stop: T0 + Math.max(...ends) }));
+const range = fc.oneof({ weight: 3, arbitrary: stepped }, whole);
+
+function assertClose(actual, expected, label) {
+  if (!Number.isFinite(expected)) assert.equal(actual ?? null, null, label);
+  else
+    assert.ok(
+      typeof actual === "number" && Math.abs(actual - expected) <= 1e-12 * Math.abs(expected),
+      `${label}: ${actual} is not ${expected}`,
+    );
+}
+
+test("the events include packed members and data that is packed whole", async () => {
+  assert.ok(await db.collection("plain_events").countDocuments({ z: "a" }));
+  assert.ok(await db.collection("plain_events").countDocuments({ z: true }));
+});
+
+test("metrics agree with the interpreter: cold, cached, from columns and through an index", async () => {
+  const sources = new Set();
+  const agrees = async (metric, range, clears) => {
+    const { groups, valueIn } = await interpreter.metric(metric, range.start, range.stop);
+    const width = range.step === "all" ? range.stop - range.start : range.step;
+    if (clears) await ask.ok("DELETE", "/1.0/admin/types/plain/cache");
+    for (const type of ["plain", "plain", "indexed"]) {
+      const expression = expressionText(metric, type);
+      const reply = await ask.send("GET", "/1.0/metric", { expression, ...range, explain: 1 });
+      assert.equal(reply.status, 200, `${expression}: ${reply.text}`);
+      const { rows, explain } = parseJson(reply.text);
+      for (const { source } of explain) sources.add(source);
+      assert.equal(rows.length, (groups.length * (range.stop - range.start)) / width, expression);
+      for (const { time, value, group = {} } of rows) {
+        const key = stringifyJson(Object.values(group));
+        assert.ok(groups.includes(key), `${expression} has the group ${key}`);
+        const expected = valueIn(Date.parse(time), Date.parse(time) + width, key);
+        assertClose(typeof value === "bigint" ? Number(value) : value, expected, `${expression} at ${time} for ${key}`);
+      }
+    }
+  };
+  await fc.assert(fc.asyncProperty(arbitrary.metric, range, fc.boolean(), agrees), options);
+  assert.deepEqual([...sources].sort(), ["columns", "empty", "index", "results", "scan"]);
+});
+
+test("filters pass the events that MongoDB passes, which come back whole", async () => {
+  const agrees = async (filters) => {
+    const expected = (await interpreter.passing(filters)).map(({ id, time, data }) => ({ id, time: iso(time), data }));
+    for (const type of ["plain", "indexed"]) {
+      const expression = `${type}(*)${filtersText(filters)}`;
+      const found = parseJson((await ask.send("GET", "/1.0/event", { expression })).text).sort((a, b) => a.id - b.id);
+      assert.deepEqual(
+        found.map(({ id }) => id),
+        expected.map(({ id }) => id),
+        expression,
+      );
+      assert.equal(stringifyJson(found), stringifyJson(expected), expression);
+    }
+  };
+  await fc.assert(fc.asyncProperty(arbitrary.filters, agrees), options);
+});
