@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import type { Writable } from "node:stream";
 import { printable } from "../base/log.js";
-import type { Json } from "../event/event.js";
 import { csvRow } from "../json/csv.js";
 import { stringifyJson } from "../json/json.js";
+import type { Json } from "../json/value.js";
 
 const CHUNK_LENGTH = 1 << 16;
 

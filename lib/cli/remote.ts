@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { parseDuration } from "../base/duration.js";
 import { codeOf, messageOf } from "../base/errors.js";
-import { isObject, type Json } from "../event/event.js";
 import { parseJson, stringifyJson } from "../json/json.js";
+import { isObject, type Json } from "../json/value.js";
 import { CommandError, EXIT } from "./exit.js";
 import { watchForSilence } from "./silence.js";
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { InputError } from "../base/errors.js";
-import { isObject, type Json, type JsonObject, setMember } from "../event/event.js";
 import { excerpt, parseJson, parseJsonItems, stringifyJson } from "../json/json.js";
+import { isObject, type Json, type JsonObject, setMember } from "../json/value.js";
 import { counted } from "./admin.js";
 import { CommandError, EXIT } from "./exit.js";
 import { jsonEntries } from "./import/json.js";

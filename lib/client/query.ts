@@ -14,7 +14,7 @@ import {
   type Time,
 } from "./query/types.js";
 
-export type { Json } from "../event/event.js";
+export type { Json } from "../json/value.js";
 export type {
   EventPage,
   FoundEvent,

@@ -1,5 +1,5 @@
-import type { Json, JsonObject } from "../event/event.js";
 import { fitsLong, isPlainKey } from "../event/storable.js";
+import type { Json, JsonObject } from "../json/value.js";
 
 export const BSON_TYPE = {
   double: 0x01,

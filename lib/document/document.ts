@@ -1,6 +1,6 @@
 import { Binary, BSON, type Document, Long, ObjectId } from "mongodb";
-import { isObject, type Json, type JsonObject, setMember } from "../event/event.js";
 import { parseJson } from "../json/json.js";
+import { isObject, type Json, type JsonObject, setMember } from "../json/value.js";
 import { decompressSync } from "../lzf/index.js";
 
 export const BLOB_SUBTYPE = 0x80;

@@ -1,6 +1,6 @@
-import { isObject, type Json, type JsonObject } from "../event/event.js";
 import { isPlainKey } from "../event/storable.js";
 import { stringifyJson } from "../json/json.js";
+import { isObject, type Json, type JsonObject } from "../json/value.js";
 import { compressSync } from "../lzf/index.js";
 import { BSON_TYPE, type BsonWriter } from "./bson-writer.js";
 import { BLOB_SUBTYPE } from "./document.js";

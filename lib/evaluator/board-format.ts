@@ -1,5 +1,5 @@
-import { isObject, type Json, type JsonObject } from "../event/event.js";
 import { excerpt } from "../json/json.js";
+import { isObject, type Json, type JsonObject } from "../json/value.js";
 import type { BoardContent, Chart } from "../mongo/boards.js";
 import { QueryError } from "../query/errors.js";
 import { parseMetric } from "../query/language/parse.js";

@@ -1,11 +1,11 @@
 import { setMaxListeners } from "node:events";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../base/errors.js";
-import { Turns } from "../base/semaphore.js";
-import { isObject } from "../event/event.js";
+import { Semaphore } from "../base/semaphore.js";
 import type { Peer } from "../http/peer.js";
 import { errorBody, publicError } from "../http/replies.js";
 import { parseJson } from "../json/json.js";
+import { isObject } from "../json/value.js";
 import type { Engine } from "../query/engine.js";
 import { QueryError } from "../query/errors.js";
 import { Parameters } from "./parameters.js";
@@ -20,7 +20,7 @@ export type Answerer = (conversation: Conversation, given: Parameters) => Promis
 
 /** The requests of one WebSocket. Only a few hold an answer at a time, so a slow reader ties up little memory. */
 export class Conversation {
-  private readonly turns = new Turns(ANSWERED_AT_ONCE);
+  private readonly turns = new Semaphore(ANSWERED_AT_ONCE);
   private open = 0;
   private sent = 0;
 

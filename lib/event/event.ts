@@ -1,8 +1,4 @@
-/** A JSON value. An integer that a double can't hold exactly is a bigint. */
-export type Json = null | boolean | number | bigint | string | Json[] | JsonObject;
-export interface JsonObject {
-  [key: string]: Json;
-}
+import type { Json } from "../json/value.js";
 
 export const GRANULARITIES = ["MINUTE", "HOURLY", "DAILY", "WEEKLY", "MONTHLY", "YEARLY"] as const;
 export type Granularity = (typeof GRANULARITIES)[number];
@@ -23,13 +19,7 @@ export interface Event {
   granularity?: Granularity;
 }
 
-export function isObject(value: unknown): value is JsonObject {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-/** Sets a member as JSON.parse would: plain assignment takes `__proto__` for the prototype. */
-export function setMember(object: JsonObject, key: string, value: Json): void {
-  if (key === "__proto__")
-    Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
-  else object[key] = value;
+/** The name of a field that has only a number, as in Thrift and beacons. */
+export function fieldName(id: number): string {
+  return id < 0 ? `f_${-id}` : `f${id}`;
 }

@@ -1,7 +1,8 @@
 import { InputError } from "../base/errors.js";
 import { nearest } from "../base/nearest.js";
 import { excerpt, parseJsonItems, stringifyJson } from "../json/json.js";
-import { type Event, isObject, type Json, type JsonObject } from "./event.js";
+import { isObject, type Json, type JsonObject } from "../json/value.js";
+import type { Event } from "./event.js";
 import { fitsLong, isPlainKey } from "./storable.js";
 import { parseTime, TimeError } from "./time.js";
 import { isTypeName, toTypeName } from "./type-name.js";
@@ -22,7 +23,7 @@ export function invalidEvent(what: string, index: number, cause: string, status 
   return new InputError(`${what}: event ${index + 1} ${cause}`, status, { index });
 }
 
-/** Turns what a sender wrote into events, or says why it can't. */
+/** Semaphore what a sender wrote into events, or says why it can't. */
 export class EventValidator {
   /** Events mostly come in runs of one type, which is then checked once. */
   private lastType = "";

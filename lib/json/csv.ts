@@ -1,5 +1,5 @@
-import type { Json } from "../event/event.js";
 import { stringifyJson } from "./json.js";
+import type { Json } from "./value.js";
 
 // Some spreadsheets drop white space and control characters before they look.
 const BEFORE_FORMULA = /^(?=[\s\p{Cc}]*[=+\-@]|[\t\r])/u;

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { InputError, messageOf } from "../base/errors.js";
-import type { Json } from "../event/event.js";
 import { JsonScanner, placeOf, syntaxError } from "./scanner.js";
+import type { Json } from "./value.js";
 
 // A long integer crosses JSON.parse and JSON.stringify as a string with this prefix, which no sender can guess.
 const BIGINT_TAG = randomUUID();

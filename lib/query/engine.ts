@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { type Db, MongoError } from "mongodb";
 import { codeOf, messageOf } from "../base/errors.js";
 import type { Log } from "../base/log.js";
-import { Turns } from "../base/semaphore.js";
+import { Semaphore } from "../base/semaphore.js";
 import { CacheKeeper } from "../mongo/cache-keeper.js";
 import { isRefusal } from "../mongo/faults.js";
 import type { Store } from "../mongo/store.js";
@@ -24,7 +24,7 @@ export class Engine implements Resources {
   readonly caches: CacheKeeper;
   readonly decoded: Recent<Column | Times>;
   readonly memory: MemoryPool;
-  readonly scans = new Turns(SCANS_AT_ONCE);
+  readonly scans = new Semaphore(SCANS_AT_ONCE);
 
   constructor(
     private readonly store: Store,

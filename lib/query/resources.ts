@@ -1,6 +1,6 @@
 import type { Db } from "mongodb";
 import type { Log } from "../base/log.js";
-import type { Turns } from "../base/semaphore.js";
+import type { Semaphore } from "../base/semaphore.js";
 import type { CacheKeeper } from "../mongo/cache-keeper.js";
 import type { Column, Times } from "./columns/column.js";
 import type { Recent } from "./columns/recent.js";
@@ -21,7 +21,7 @@ export interface Resources {
   readonly caches: CacheKeeper;
   readonly decoded: Recent<Column | Times>;
   readonly memory: MemoryPool;
-  readonly scans: Turns;
+  readonly scans: Semaphore;
   /** Hears of each finished reduction. */
   readonly onReduced?: (expression: string, ms: number) => void;
 }

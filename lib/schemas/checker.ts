@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import type { Ajv, ValidateFunction } from "ajv";
 import { messageOf } from "../base/errors.js";
-import type { Json, JsonObject } from "../event/event.js";
 import { excerpt, stringifyJson } from "../json/json.js";
+import type { Json, JsonObject } from "../json/value.js";
 import { invalidSchema } from "./schema.js";
 
 /** Says what is wrong with an event's data, if anything is. */

@@ -1,6 +1,6 @@
 import { isIPv4 } from "node:net";
-import { fieldName } from "../collector/ning/codecs/thrift/struct.js";
-import { isObject, type Json, type JsonObject, setMember } from "../event/event.js";
+import { fieldName } from "../event/event.js";
+import { isObject, type Json, type JsonObject, setMember } from "../json/value.js";
 import type { Field, Schema } from "./schema.js";
 
 /** What a schema does to numbered fields. */

@@ -1,5 +1,5 @@
-import { isObject, type Json, type JsonObject } from "../event/event.js";
 import { toTypeName } from "../event/type-name.js";
+import { isObject, type Json, type JsonObject } from "../json/value.js";
 import { invalidSchema, readSchema, type Schema } from "./schema.js";
 
 /** The schemas in an export: one, an array, our own listing or Goodwill's, each in our form or in Goodwill's. */

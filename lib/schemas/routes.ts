@@ -1,11 +1,11 @@
 import type { Request, Response } from "express";
 import { InputError } from "../base/errors.js";
-import type { Json } from "../event/event.js";
 import { type BodyReader, bodyText } from "../http/body.js";
 import type { Caller } from "../http/caller.js";
 import { sendJson } from "../http/replies.js";
 import type { Route } from "../http/service.js";
 import { excerpt, parseJson } from "../json/json.js";
+import type { Json } from "../json/value.js";
 import { importedSchemas } from "./goodwill.js";
 import type { SchemaRegistry } from "./registry.js";
 import { readSchema } from "./schema.js";

@@ -1,8 +1,8 @@
 import { InputError } from "../base/errors.js";
 import { nearest } from "../base/nearest.js";
-import { isObject, type Json, type JsonObject } from "../event/event.js";
 import { isTypeName, toTypeName } from "../event/type-name.js";
 import { excerpt } from "../json/json.js";
+import { isObject, type Json, type JsonObject } from "../json/value.js";
 
 /** Goodwill's types. */
 const FIELD_TYPES = ["BOOLEAN", "BYTE", "SHORT", "INTEGER", "LONG", "DOUBLE", "STRING", "DATE", "IP"] as const;

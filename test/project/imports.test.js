@@ -4,28 +4,21 @@ import { posix } from "node:path";
 import { test } from "node:test";
 import { filesUnder } from "../../scripts/project.js";
 
-const BASE = ["event", "log", "version"];
+/** The folders of lib/, lowest first. Each imports only from those before it, so the flow has no cycle. */
+const LAYERS = [
+  ...["version", "base", "json", "event", "lzf", "document", "spool", "http", "mongo", "schemas", "query"],
+  ...["client", "web", "server", "collector", "evaluator", "services", "cube-api", "cli", "index"],
+];
 
-/** What each folder of lib/ may import besides itself. Each names only folders above it, so the flow has no cycle. */
-const FLOW = {
-  event: [],
-  log: [],
-  version: [],
-  codecs: ["event"],
-  disk: BASE,
-  spool: [...BASE, "disk"],
-  store: [...BASE, "codecs", "disk"],
-  http: [...BASE, "codecs"],
-  intake: [...BASE, "codecs", "http", "spool", "store"],
-  sources: [...BASE, "codecs", "http", "intake"],
-  sinks: [...BASE, "codecs", "disk", "spool", "store"],
-  schemas: [...BASE, "codecs", "disk", "http", "intake", "store"],
-  query: [...BASE, "codecs", "store"],
-  client: [...BASE, "query", "spool"],
-  web: ["query"],
-  server: [...BASE, "codecs", "http", "intake", "query", "schemas", "sinks", "sources", "spool", "store"],
-  cli: [...BASE, "client", "codecs", "query", "schemas", "server", "sinks", "store"],
-  index: ["client", "server"],
+/** What these folders must not know, though it comes before them. */
+const FORBIDDEN = {
+  "lib/query/": ["lib/http/", "lib/spool/", "lib/schemas/"],
+  "lib/client/": ["lib/mongo/", "lib/http/", "lib/document/"],
+  "lib/web/": ["lib/mongo/", "lib/http/", "lib/document/", "lib/spool/"],
+  "lib/collector/sources/": ["lib/mongo/", "lib/spool/", "lib/collector/sinks/"],
+  "lib/collector/sinks/": ["lib/collector/intake/", "lib/collector/sources/"],
+  "lib/collector/": ["lib/query/"],
+  "lib/evaluator/": ["lib/collector/", "lib/spool/"],
 };
 
 const bare = (path) => path.replace(/(\.d)?\.[jt]sx?$/, "");
@@ -53,9 +46,14 @@ function offenders(isWrong) {
 }
 
 test("imports follow the flow", () => {
-  const leaves = (module, other) => other.startsWith("lib/") && folderOf(other) !== folderOf(module);
+  const layerOf = (module) => LAYERS.indexOf(folderOf(module));
+  const climbs = (module, other) => other.startsWith("lib/") && layerOf(other) > layerOf(module);
+  const isForbidden = (module, other) =>
+    Object.entries(FORBIDDEN).some(
+      ([folder, others]) => module.startsWith(folder) && others.some((prefix) => other.startsWith(prefix)),
+    );
   assert.deepEqual(
-    offenders((module, other) => leaves(module, other) && !FLOW[folderOf(module)].includes(folderOf(other))),
+    offenders((module, other) => layerOf(module) < 0 || climbs(module, other) || isForbidden(module, other)),
     [],
   );
 });
@@ -77,9 +75,9 @@ test("LZF stands alone, and what takes or sends events knows nothing of MongoDB"
     offenders((module, other) => inLzf(module) && !inLzf(other) && !other.startsWith("node:")),
     [],
   );
-  const ignorant = ["event", "codecs", "sources", "spool", "http", "client"];
+  const ignorant = /^lib\/(base|json|event|spool|http|client|collector\/(sources|ning))\//;
   assert.deepEqual(
-    offenders((module, other) => ignorant.includes(folderOf(module)) && other.startsWith("mongodb")),
+    offenders((module, other) => ignorant.test(module) && other.startsWith("mongodb")),
     [],
   );
 });

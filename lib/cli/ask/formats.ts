@@ -1,5 +1,5 @@
 import type { FoundEvent, MetricRow } from "../../client/query.js";
-import type { Json } from "../../event/event.js";
+import type { Json } from "../../json/value.js";
 import { cellAt, valueIn } from "../../query/filters/cell.js";
 import { type EventExpression, leavesOf, type Metric, pathText } from "../../query/language/syntax.js";
 import { csvLine, jsonLine } from "../output.js";

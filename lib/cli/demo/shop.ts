@@ -1,4 +1,5 @@
-import type { Event, JsonObject } from "../../event/event.js";
+import type { Event } from "../../event/event.js";
+import type { JsonObject } from "../../json/value.js";
 import { HOSTS, type Incident, incidentAt, MINUTE, requestsPerMinute } from "./conditions.js";
 import { Dice } from "./dice.js";
 

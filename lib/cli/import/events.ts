@@ -1,7 +1,7 @@
 import { InputError } from "../../base/errors.js";
-import { isObject, type Json, type JsonObject, setMember } from "../../event/event.js";
 import { EventValidator } from "../../event/validator.js";
 import { excerpt, stringifyJson } from "../../json/json.js";
+import { isObject, type Json, type JsonObject, setMember } from "../../json/value.js";
 import { fieldOf, keyFor, listed } from "./names.js";
 import type { ReadOptions } from "./options.js";
 import { InputFault, type Notice } from "./records.js";
@@ -20,7 +20,7 @@ const MOST_NOTICES = 20;
 // The limits that a collector can set are left to it.
 const RULES = { requireTime: true, propertyNames: "any", maxNesting: Infinity, maxTypeLength: Infinity } as const;
 
-/** Turns the records of one input into events. */
+/** Semaphore the records of one input into events. */
 export class EventMaker {
   private readonly validator = new EventValidator(RULES, () => undefined);
   private readonly timeFields: string[];

@@ -1,5 +1,5 @@
-import { isObject, type Json, type JsonObject } from "../../event/event.js";
 import { excerpt } from "../../json/json.js";
+import { isObject, type Json, type JsonObject } from "../../json/value.js";
 
 const MOST_LISTED = 12;
 

@@ -1,4 +1,4 @@
-import { isObject } from "../../event/event.js";
+import { isObject } from "../../json/value.js";
 import { EventMaker, type Line } from "./events.js";
 import { jsonEntries } from "./json.js";
 import { listed } from "./names.js";

@@ -1,5 +1,5 @@
 import { InputError, messageOf } from "../../base/errors.js";
-import type { Json } from "../../event/event.js";
+import type { Json } from "../../json/value.js";
 
 /** One item of an input, or what is wrong with it, and the line on which it starts. */
 export type Entry<Value = Json> = { line: number } & ({ value: Value; fault?: undefined } | { fault: string });

@@ -1,8 +1,8 @@
 import { DateTime } from "luxon";
 import { InputError, messageOf } from "../../base/errors.js";
-import type { Json } from "../../event/event.js";
 import { parseTime, TimeError } from "../../event/time.js";
 import { excerpt } from "../../json/json.js";
+import type { Json } from "../../json/value.js";
 import { Zone } from "../../query/time/zone.js";
 import { CommandError, EXIT } from "../exit.js";
 import type { ReadOptions } from "./options.js";

@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from "../../event/event.js";
+import type { Json, JsonObject } from "../../json/value.js";
 
 /** A date, epoch milliseconds, or text such as `2026-01-05T09:30:00Z`, `now` or `-6h`. */
 export type Time = Date | number | string;

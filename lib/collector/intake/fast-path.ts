@@ -3,10 +3,11 @@ import { InputError } from "../../base/errors.js";
 import type { BsonWriter } from "../../document/bson-writer.js";
 import { writeData } from "../../document/packing.js";
 import { Transcoder } from "../../document/transcoder.js";
-import type { Event, Json } from "../../event/event.js";
+import type { Event } from "../../event/event.js";
 import type { EventValidator } from "../../event/validator.js";
 import { BYTE, JsonBytes, Repetition } from "../../json/bytes.js";
 import { parseJson } from "../../json/json.js";
+import type { Json } from "../../json/value.js";
 import { CommonTimes } from "./common-times.js";
 
 /** An event whose data is still JSON. It must be written before the next event is asked for, which reuses it. */

@@ -1,8 +1,8 @@
 import { InputError } from "../../base/errors.js";
-import type { Json, JsonObject } from "../../event/event.js";
+import { fieldName } from "../../event/event.js";
 import { excerpt } from "../../json/json.js";
+import type { Json, JsonObject } from "../../json/value.js";
 import { fromFloat, fromInteger } from "./codecs/scalars.js";
-import { fieldName } from "./codecs/thrift/struct.js";
 import type { Defaults, NingEvent } from "./event.js";
 import type { Visitor } from "./visitor.js";
 

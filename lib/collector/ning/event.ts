@@ -1,7 +1,8 @@
 import { InputError } from "../../base/errors.js";
-import { GRANULARITIES, type Granularity, isObject, type Json } from "../../event/event.js";
+import { GRANULARITIES, type Granularity } from "../../event/event.js";
 import { parseTime, TimeError } from "../../event/time.js";
 import { excerpt } from "../../json/json.js";
+import { isObject, type Json } from "../../json/value.js";
 
 /** An event as Ning's protocols have it. */
 export interface NingEvent {

@@ -1,10 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import { InputError, messageOf } from "../../base/errors.js";
-import type { Json } from "../../event/event.js";
 import { fitsLong } from "../../event/storable.js";
 import { excerpt, parseJson } from "../../json/json.js";
 import { closingQuote } from "../../json/scanner.js";
 import { decodeText, detectEncoding } from "../../json/text.js";
+import type { Json } from "../../json/value.js";
 import { badPiece, type Defaults, fromEnvelope, type Piece } from "./event.js";
 import { objectSpan } from "./json-span.js";
 

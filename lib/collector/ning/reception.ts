@@ -1,6 +1,7 @@
 import { InputError } from "../../base/errors.js";
-import type { Event, JsonObject } from "../../event/event.js";
+import type { Event } from "../../event/event.js";
 import { toTypeName } from "../../event/type-name.js";
+import type { JsonObject } from "../../json/value.js";
 import type { Draft } from "../intake/batch-builder.js";
 import type { Acknowledgement, Intake, Sender } from "../intake/intake.js";
 import type { Way } from "../intake/statistics.js";

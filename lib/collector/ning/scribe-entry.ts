@@ -1,11 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { InputError } from "../../base/errors.js";
+import { fieldName } from "../../event/event.js";
 import { decodeText } from "../../json/text.js";
 import { ByteReader } from "./codecs/byte-reader.js";
 import { isJavaStream, javaBlockData } from "./codecs/java-blocks.js";
 import { fromBytes } from "./codecs/scalars.js";
 import { isSmile, smileItems } from "./codecs/smile/index.js";
-import { fieldName } from "./codecs/thrift/struct.js";
 import { fromPayload, type NingEvent, type Piece, timeOf } from "./event.js";
 import { wholeRecord, wholeStruct } from "./thrift-pieces.js";
 

@@ -1,8 +1,9 @@
 import { InputError } from "../../base/errors.js";
-import { type Event, isObject, type Json, type JsonObject, setMember } from "../../event/event.js";
+import type { Event } from "../../event/event.js";
 import { type BodyReader, bodyText } from "../../http/body.js";
 import type { Route } from "../../http/service.js";
 import { excerpt, parseJsonItems } from "../../json/json.js";
+import { isObject, type Json, type JsonObject, setMember } from "../../json/value.js";
 import type { Intake } from "../intake/intake.js";
 import { Counters, type Reading, type Step } from "./collectd-counters.js";
 import { senderOf, setAcknowledgement } from "./post.js";

@@ -1,11 +1,11 @@
 import { InputError } from "../../base/errors.js";
-import { isObject } from "../../event/event.js";
 import type { Peer } from "../../http/peer.js";
 import { errorBody } from "../../http/replies.js";
 import type { SocketRoute } from "../../http/service.js";
 import { queryOf } from "../../http/target.js";
 import { parseJson } from "../../json/json.js";
 import { decodeText } from "../../json/text.js";
+import { isObject } from "../../json/value.js";
 import { Gatherer } from "../intake/coalescer.js";
 import type { Intake } from "../intake/intake.js";
 

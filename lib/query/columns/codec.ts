@@ -6,8 +6,8 @@
 //
 // All is little-endian. "Planes" are all first bytes, then all second bytes and so on, which gives LZF long runs.
 
-import type { Json } from "../../event/event.js";
 import { parseJson } from "../../json/json.js";
+import type { Json } from "../../json/value.js";
 import { compressSync, decompressSync } from "../../lzf/index.js";
 import { Fork } from "../filters/cell.js";
 import { type Codes, type Column, cellText, codesFor, narrowed, type Times, widened } from "./column.js";

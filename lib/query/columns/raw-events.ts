@@ -1,7 +1,7 @@
 // Reads events in place in their BSON (https://bsonspec.org/spec.html), making no object for what nobody asked for.
 import { BSON } from "mongodb";
 import { type EventDocument, toJson } from "../../document/document.js";
-import type { Json } from "../../event/event.js";
+import type { Json } from "../../json/value.js";
 import { type Cell, cellAt } from "../filters/cell.js";
 import type { Path } from "../language/syntax.js";
 

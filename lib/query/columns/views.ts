@@ -1,5 +1,5 @@
 // What filters, values and groups see of a block's columns.
-import type { Json } from "../../event/event.js";
+import type { Json } from "../../json/value.js";
 import { calculate } from "../arithmetic.js";
 import { valueIn } from "../filters/cell.js";
 import { isPlain, keyOf } from "../filters/compare.js";

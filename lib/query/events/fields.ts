@@ -1,5 +1,5 @@
 import { toJson } from "../../document/document.js";
-import { isObject, type Json } from "../../event/event.js";
+import { isObject, type Json } from "../../json/value.js";
 import { decodeDocument } from "../columns/raw-events.js";
 import { type Path, pathText } from "../language/syntax.js";
 import type { Query } from "../query.js";

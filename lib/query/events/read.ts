@@ -1,6 +1,6 @@
 import type { Document } from "mongodb";
 import { amongEvents, toEvent } from "../../document/document.js";
-import { isObject, type Json, type JsonObject, setMember } from "../../event/event.js";
+import { isObject, type Json, type JsonObject, setMember } from "../../json/value.js";
 import { decodeDocument } from "../columns/raw-events.js";
 import type { Engine } from "../engine.js";
 import { type EventExpression, withoutIndices } from "../language/syntax.js";

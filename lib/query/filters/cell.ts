@@ -1,4 +1,4 @@
-import { isObject, type Json } from "../../event/event.js";
+import { isObject, type Json } from "../../json/value.js";
 import type { Path } from "../language/syntax.js";
 
 /** An array that lies on a path before its end. Filters look into every element, while values take one by position. */

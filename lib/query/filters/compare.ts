@@ -1,5 +1,5 @@
-import type { Json } from "../../event/event.js";
 import { stringifyJson } from "../../json/json.js";
+import type { Json } from "../../json/value.js";
 import type { Literal } from "../language/syntax.js";
 
 /** Where a value's kind stands in MongoDB's order. A missing value stands with null. */

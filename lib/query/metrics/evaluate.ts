@@ -1,4 +1,4 @@
-import type { Json } from "../../event/event.js";
+import type { Json } from "../../json/value.js";
 import { calculate } from "../arithmetic.js";
 import { QueryError } from "../errors.js";
 import { leavesOf, type Metric, type Reduction } from "../language/syntax.js";

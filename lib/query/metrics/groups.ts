@@ -1,5 +1,5 @@
-import type { Json } from "../../event/event.js";
 import { parseJson, stringifyJson } from "../../json/json.js";
+import type { Json } from "../../json/value.js";
 import { KEY_SEPARATOR } from "../columns/views.js";
 import { QueryError } from "../errors.js";
 import { compare, rankOf } from "../filters/compare.js";
@@ -18,7 +18,7 @@ export function joinedFields(reductions: readonly Reduction[]): string[] {
   throw new QueryError("invalid expression", message, 400, { position: 0, expected: [] });
 }
 
-/** Turns a key of some fields into the key of others among them. */
+/** Semaphore a key of some fields into the key of others among them. */
 export function rekeying(from: readonly string[], to: readonly string[]): (key: string) => string {
   if (from.join() === to.join()) return (key) => key;
   const positions = to.map((field) => from.indexOf(field));

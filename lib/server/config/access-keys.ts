@@ -1,6 +1,6 @@
-import { isObject } from "../../event/event.js";
 import { isTypeName } from "../../event/type-name.js";
 import { SCOPES, type Token } from "../../http/tokens.js";
+import { isObject } from "../../json/value.js";
 import { addressRange, duration, integer, type Kind, key, listOf, oneOf, orOff, secret, text } from "./kinds.js";
 
 const token: Kind<Token> = {

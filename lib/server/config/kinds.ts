@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { isObject } from "../../event/event.js";
+import { isObject } from "../../json/value.js";
 
 /** A kind of value. It comes as JSON from a file, and as text from a flag or the environment. */
 export interface Kind<T> {

@@ -4,9 +4,9 @@ import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, SetupError } from "../../base/errors.js";
 import { nearest } from "../../base/nearest.js";
-import { isObject } from "../../event/event.js";
 import { excerpt, parseJson } from "../../json/json.js";
 import { decodeText } from "../../json/text.js";
+import { isObject } from "../../json/value.js";
 import { type Config, keys } from "./keys.js";
 import type { Key } from "./kinds.js";
 

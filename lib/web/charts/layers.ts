@@ -1,4 +1,4 @@
-// Turns series into what uPlot draws.
+// Semaphore series into what uPlot draws.
 import uPlot from "uplot";
 import type { Frame } from "./frame.js";
 

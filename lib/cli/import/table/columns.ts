@@ -1,5 +1,5 @@
-import type { Json } from "../../../event/event.js";
 import { excerpt } from "../../../json/json.js";
+import type { Json } from "../../../json/value.js";
 import { InputFault, type Notice } from "../records.js";
 import { type Decimal, decimalShownBy, isCode, numberIn } from "./numbers.js";
 

@@ -1,6 +1,6 @@
 import { InputError } from "../../../base/errors.js";
-import { type JsonObject, setMember } from "../../../event/event.js";
 import { excerpt, parseJson } from "../../../json/json.js";
+import { type JsonObject, setMember } from "../../../json/value.js";
 import { counted } from "../../admin.js";
 import { isSameName, listed } from "../names.js";
 import type { ReadOptions } from "../options.js";

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Log } from "../../../base/log.js";
 import { dataStart, SHORT_NAME } from "../../../document/spooled-event.js";
-import type { Json } from "../../../event/event.js";
 import { parseJson, stringifyJson } from "../../../json/json.js";
+import type { Json } from "../../../json/value.js";
 import type { Refusal } from "../../../spool/quarantine.js";
 import type { Spool } from "../../../spool/spool.js";
 import { JsonWriter } from "../json-writer.js";

@@ -1,5 +1,5 @@
 import { InputError } from "../../../../base/errors.js";
-import type { Json } from "../../../../event/event.js";
+import type { Json } from "../../../../json/value.js";
 import { ByteReader } from "../byte-reader.js";
 import { ARRAY_END, ARRAY_START, type SmileLimits, SmileParser } from "./parser.js";
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import type { InputError } from "../../../../base/errors.js";
-import { type Json, type JsonObject, setMember } from "../../../../event/event.js";
+import { type Json, type JsonObject, setMember } from "../../../../json/value.js";
 import { type ByteReader, hexByte } from "../byte-reader.js";
 import { fromDecimal, fromFloat, fromInteger } from "../scalars.js";
 import { readBigInteger, readFloat, readLong, readSevenBitBlock, readVint, unzigzag } from "./numbers.js";

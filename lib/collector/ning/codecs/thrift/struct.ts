@@ -1,5 +1,6 @@
-import { type Json, type JsonObject, setMember } from "../../../../event/event.js";
+import { fieldName } from "../../../../event/event.js";
 import { stringifyJson } from "../../../../json/json.js";
+import { type Json, type JsonObject, setMember } from "../../../../json/value.js";
 import { type ByteReader, hexByte } from "../byte-reader.js";
 import { fromBytes, fromFloat, fromInteger } from "../scalars.js";
 
@@ -19,11 +20,6 @@ export const THRIFT = {
   list: 15,
   uuid: 16,
 } as const;
-
-/** The name of a field that has only a number. */
-export function fieldName(id: number): string {
-  return id < 0 ? `f_${-id}` : `f${id}`;
-}
 
 /** Gives each field's type and id. The caller reads its value before asking for the next. */
 export function* fieldsOf(reader: ByteReader): Generator<[type: number, id: number]> {
