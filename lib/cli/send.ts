@@ -28,7 +28,8 @@ export async function runSend(words: string[], options: SendOptions): Promise<vo
 
   const lineOf = (value: Json): string => {
     const event = type === undefined ? value : { type, data: value };
-    if (!isObject(event)) throw new InputError(`${excerpt(event)} is not an event; send an object with a type`);
+    if (!isObject(event))
+      throw new InputError("invalid_event", `${excerpt(event)} is not an event; send an object with a type`);
     return stringifyJson({ time: options.time ?? new Date(), id: options.id, ...event });
   };
   let refused = 0;

@@ -25,7 +25,7 @@ export function adminRoutes({ spool, pumps, quarantine, health }: AdminParts): R
     const pump = pumps.find(({ sink }) => sink.name === name);
     if (pump) return pump;
     const names = pumps.map(({ sink }) => sink.name).join(", ");
-    throw new InputError(`not found: no sink is named ${excerpt(name)}; this collector has ${names}`, 404);
+    throw new InputError("not_found", `not found: no sink is named ${excerpt(name)}; this collector has ${names}`);
   };
   const chosenIds = ({ params }: Request): string[] => (params.id === "all" ? quarantine.ids : [String(params.id)]);
 
@@ -55,7 +55,10 @@ export function adminRoutes({ spool, pumps, quarantine, health }: AdminParts): R
           await quarantine.release(id, () => spoolAgain(spool, entry));
           events += entry.events.length;
         } else if (request.params.id !== "all") {
-          throw new InputError("this entry is input that couldn't be read; show it, mend it and send it again", 409);
+          throw new InputError(
+            "conflict",
+            "this entry is input that couldn't be read; show it, mend it and send it again",
+          );
         }
       }
       return { retried: events };
@@ -87,7 +90,9 @@ async function spoolAgain(spool: Spool, { sink, events }: RefusedEntry): Promise
     return { type, name, granularity, count: 1, packed: "z" in readDocument(documents), documents };
   });
   await spool.append(encodeBatch({ stamp: Date.now() * 1000, only: sink, runs })).catch((error) => {
-    throw error instanceof SpoolUnavailableError ? new InputError(`unavailable: ${error.message}`, 503) : error;
+    throw error instanceof SpoolUnavailableError
+      ? new InputError("unavailable", `unavailable: ${error.message}`)
+      : error;
   });
 }
 

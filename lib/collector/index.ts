@@ -14,7 +14,7 @@ import { type Health, healthOf } from "./health.js";
 import { startHeartbeat } from "./heartbeat.js";
 import { Intake } from "./intake/intake.js";
 import { KnownTypes } from "./intake/known-types.js";
-import { schemaScreen } from "./intake/schema-check.js";
+import { schemaCheck } from "./intake/schema-check.js";
 import { Statistics } from "./intake/statistics.js";
 import { monitoringRoutes } from "./monitoring.js";
 import { ningSources } from "./ning/index.js";
@@ -69,7 +69,7 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
       maxTypeLength: config["max-type-length"],
     },
     blobThreshold: config["blob-threshold"],
-    screen: schemaScreen(schemas, statistics.registry, log),
+    screen: schemaCheck(schemas, statistics.registry, log),
     stored: (end) => config.acknowledge === "stored" && mongo.delivered(end),
   });
 

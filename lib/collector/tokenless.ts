@@ -1,7 +1,7 @@
 import { AddressList } from "../http/addresses.js";
+import { type DatagramHandler, listenForDatagrams } from "../http/datagrams.js";
 import type { Listener } from "../http/listener.js";
 import type { Context } from "../server/context.js";
-import { type DatagramHandler, listenForDatagrams } from "./sources/udp.js";
 
 /** Who may use a way in that can't carry a token, or undefined if it must stay off. */
 export function tokenlessAccess({ config, log }: Context, way: string): ((address: string) => boolean) | undefined {

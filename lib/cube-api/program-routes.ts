@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { InputError, messageOf } from "../base/errors.js";
 import type { Log } from "../base/log.js";
-import type { DatagramHandler } from "../collector/sources/udp.js";
+import type { DatagramHandler } from "../http/datagrams.js";
 import type { Route, SocketRoute } from "../http/service.js";
 import { pathOf } from "../http/target.js";
 import type { Endpoint, Endpoints, Reply } from "./endpoints.js";
@@ -21,7 +21,7 @@ function parseMessage(message: Buffer): unknown {
   try {
     return JSON.parse(message.toString());
   } catch (error) {
-    throw new InputError(`SyntaxError: ${messageOf(error)}`);
+    throw new InputError("invalid_json", `SyntaxError: ${messageOf(error)}`);
   }
 }
 

@@ -25,7 +25,7 @@ export class Registration {
   readonly ws: Endpoint<MessageHandler> = {
     match: (path) => this.server?.sockets.some((socket) => socket.path === path) ?? false,
     dispatch() {
-      throw new InputError("Cuboid's own WebSocket endpoints can't be wrapped", 500);
+      throw new InputError("internal", "Cuboid's own WebSocket endpoints can't be wrapped");
     },
   };
   readonly udp: MessageHandler = (message) => this.server?.datagrams?.receive(Buffer.from(stringifyJson(message)));

@@ -18,7 +18,7 @@ export function onUpgrade(server: Server, upgrader: Upgrader): void {
     const isSocket = request.headers.upgrade?.toLowerCase() === "websocket";
     if (isSocket && ours.some((takes) => takes(request, stream, head))) return;
     if (server.listenerCount("upgrade") > 1) return;
-    if (isSocket) refuseUpgrade(request, stream, new InputError("not found", 404));
+    if (isSocket) refuseUpgrade(request, stream, new InputError("not_found", "not found"));
     else declineUpgrade(server, request, stream, head);
   });
 }

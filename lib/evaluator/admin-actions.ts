@@ -41,7 +41,8 @@ export const addIndex: Action = async (engine, type, given) => {
 
 export const dropIndex: Action = async (engine, type, given) => {
   const dropped = await dropFieldIndexes(eventsOf(engine, type), indexedName(given));
-  if (dropped.length === 0) throw new InputError(`not found: ${type} has no index on ${given.text("field")}`, 404);
+  if (dropped.length === 0)
+    throw new InputError("not_found", `not found: ${type} has no index on ${given.text("field")}`);
   return { dropped };
 };
 
@@ -92,7 +93,7 @@ export const clearCache: Action = async ({ db, decoded }, type) => {
 function isDryRun(type: string, given: Parameters): boolean {
   if (given.flag("dry-run")) return true;
   if (given.text("confirm") === type) return false;
-  throw new QueryError("not confirmed", `add confirm=${type} to delete, or dry-run=1 to count`);
+  throw new QueryError("not_confirmed", "not confirmed", `add confirm=${type} to delete, or dry-run=1 to count`);
 }
 
 export const deleteType: Action = async (engine, type, given) => {
@@ -108,7 +109,8 @@ export const deleteType: Action = async (engine, type, given) => {
 
 export async function deleteByExpression(query: Query, given: Parameters, caller: Caller): Promise<object> {
   // An unset shell variable must not widen a deletion to all of time.
-  for (const name of ["start", "stop"]) if (given.isEmpty(name)) throw new QueryError(`invalid ${name}`, "it is empty");
+  for (const name of ["start", "stop"])
+    if (given.isEmpty(name)) throw new QueryError("invalid_parameter", `invalid ${name}`, "it is empty");
   const [start, stop] = [given.time("start"), given.time("stop")];
   const expression = parseEvents(given.expression());
   const { type } = expression;

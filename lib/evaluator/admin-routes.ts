@@ -54,7 +54,8 @@ export function adminRoutes(engine: Engine, upkeep: Upkeep): Route[] {
     route(method, TYPE + below, async (_, given, caller, name) => {
       const type = given.type(name);
       caller.requireType(type);
-      if (!(await listTypes(db)).includes(type)) throw new InputError(`not found: there is no type ${type}`, 404);
+      if (!(await listTypes(db)).includes(type))
+        throw new InputError("not_found", `not found: there is no type ${type}`);
       return act(engine, type, given);
     });
 

@@ -12,7 +12,7 @@ const VIEWS: readonly Chart["view"][] = ["line", "bars", "number", "table"];
 const LENGTH = /^[1-9]\d{0,3}[smhdw]$/;
 const INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d{3})?)?Z$/;
 
-const invalid = (message: string) => new QueryError("invalid board", message);
+const invalid = (message: string) => new QueryError("invalid_board", "invalid board", message);
 
 function wrong(place: string, value: Json | undefined, wanted: string): QueryError {
   return invalid(`${place} is ${value === undefined ? "missing" : excerpt(value)}, and must be ${wanted}`);

@@ -16,18 +16,18 @@ const MAX_BOARD_BYTES = 2 ** 20;
 const TIMEOUT_MS = 30_000;
 
 const shown = ({ _id: id, types: _, ...board }: StoredBoard) => ({ id, ...board });
-const notFound = (id: string) => new QueryError("not found", `there is no board ${id}`, 404);
+const notFound = (id: string) => new QueryError("not_found", "not found", `there is no board ${id}`);
 
 function idOf({ params: { id } }: Request): string {
   if (typeof id === "string" && /^[\w-]{1,64}$/.test(id)) return id;
-  throw new QueryError("invalid id", `${excerpt(id)} is not 1 to 64 letters, digits, _ and -`);
+  throw new QueryError("invalid_parameter", "invalid id", `${excerpt(id)} is not 1 to 64 letters, digits, _ and -`);
 }
 
 function conflict(id: string, stored: StoredBoard | null): QueryError {
   const message = stored
     ? `the board ${id} is at revision ${stored.revision}; read it again, and send that revision`
     : `the board ${id} has been deleted`;
-  return new QueryError("board changed", message, 409, { revision: stored?.revision ?? 0 });
+  return new QueryError("conflict", "board changed", message, { revision: stored?.revision ?? 0 });
 }
 
 export function boardRoutes(engine: Engine): Route[] {
@@ -64,7 +64,9 @@ export function boardRoutes(engine: Engine): Route[] {
   const put: Route["handle"] = async (request, response, caller) => {
     const id = idOf(request);
     const body = await bodies.read(request, response).catch((error) => {
-      throw error.status === 413 ? new QueryError("board too large", "a board has at most 1 MiB of JSON", 413) : error;
+      throw error.code === "body_too_large"
+        ? new QueryError("body_too_large", "board too large", "a board has at most 1 MiB of JSON")
+        : error;
     });
     const { content, revision, types } = readBoard(parseJson(bodyText(request, body)));
     for (const type of types) caller.requireType(type);
@@ -81,7 +83,11 @@ export function boardRoutes(engine: Engine): Route[] {
     const id = idOf(request);
     const revision = parametersOf(request).text("revision") ?? "";
     if (!/^[1-9]\d{0,14}$/.test(revision))
-      throw new QueryError("invalid revision", "give the revision of the board that you mean to delete");
+      throw new QueryError(
+        "invalid_parameter",
+        "invalid revision",
+        "give the revision of the board that you mean to delete",
+      );
     return answer(response, async () => {
       if (!(await find(id, caller))) throw notFound(id);
       const { deletedCount } = await collection.deleteOne({ _id: id, revision: Number(revision) });

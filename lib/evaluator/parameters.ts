@@ -42,12 +42,15 @@ export class Parameters {
   expression(): string {
     const value = this.raw("expression");
     if (typeof value === "string") return value;
-    throw new QueryError("invalid expression", "give an expression, as text", 400, { position: 0, expected: [] });
+    throw new QueryError("invalid_expression", "invalid expression", "give an expression, as text", {
+      position: 0,
+      expected: [],
+    });
   }
 
   type(value = this.raw("type")): string {
     if (isTypeName(value)) return value;
-    throw new QueryError("invalid type", `${excerpt(value)} is not the name of a type`);
+    throw new QueryError("invalid_type", "invalid type", `${excerpt(value)} is not the name of a type`);
   }
 
   flag(name: string): boolean {
@@ -97,7 +100,7 @@ export class Parameters {
   }
 
   invalid(name: string, reason: string): QueryError {
-    return new QueryError(`invalid ${name}`, `${excerpt(this.raw(name))} ${reason}`);
+    return new QueryError("invalid_parameter", `invalid ${name}`, `${excerpt(this.raw(name))} ${reason}`);
   }
 
   private spelled(name: string): string | undefined {

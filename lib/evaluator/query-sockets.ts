@@ -89,7 +89,11 @@ const answerMetric: Answerer = async (conversation, given) => {
   const { grid, first, end, truncated } = request;
   if (live && isWhole(grid)) throw given.invalid("step", "needs a stop, and so can't be live");
   if (end - first > LIMITS.buckets)
-    throw new QueryError("too many buckets", `the range has ${end - first}, and a request at most ${LIMITS.buckets}`);
+    throw new QueryError(
+      "too_many_buckets",
+      "too many buckets",
+      `the range has ${end - first}, and a request at most ${LIMITS.buckets}`,
+    );
   const explains = given.flag("explain");
   const id = given.raw("id");
   const steps = await sendBuckets(conversation, request, id, live);

@@ -34,12 +34,12 @@ export class Conversation {
 
   async receive(message: Buffer): Promise<void> {
     if (message.length > MAX_MESSAGE_BYTES)
-      throw new QueryError("query too large", "a request has at most 64 KiB", 413);
+      throw new QueryError("body_too_large", "query too large", "a request has at most 64 KiB");
     const parsed = parseJson(message.toString());
     const request = isObject(parsed) ? parsed : {};
     try {
       if (++this.open > MAX_OPEN)
-        throw new QueryError("too many requests", `a socket has at most ${MAX_OPEN} open`, 429);
+        throw new QueryError("too_many_requests", "too many requests", `a socket has at most ${MAX_OPEN} open`);
       await this.answer(this, new Parameters(request));
     } catch (error) {
       if (this.peer.signal.aborted) return;

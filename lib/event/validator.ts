@@ -1,4 +1,4 @@
-import { InputError } from "../base/errors.js";
+import { type ErrorCode, InputError } from "../base/errors.js";
 import { nearest } from "../base/nearest.js";
 import { excerpt, parseJsonItems, stringifyJson } from "../json/json.js";
 import { isObject, type Json, type JsonObject } from "../json/value.js";
@@ -19,8 +19,8 @@ const CUBE_PROPERTY = /^[a-zA-Z_][a-zA-Z0-9_$]*$/;
 const MAX_ID_BYTES = 65536;
 
 /** An error about the event at this index of a batch. The message counts from 1, the reply's `index` from 0. */
-export function invalidEvent(what: string, index: number, cause: string, status = 400): InputError {
-  return new InputError(`${what}: event ${index + 1} ${cause}`, status, { index });
+export function invalidEvent(code: ErrorCode, what: string, index: number, cause: string): InputError {
+  return new InputError(code, `${what}: event ${index + 1} ${cause}`, { index });
 }
 
 /** Semaphore what a sender wrote into events, or says why it can't. */
@@ -47,7 +47,12 @@ export class EventValidator {
   /** The value's nesting is for its decoder to bound, before it is built. */
   event(value: Json, index: number): Event {
     if (!isObject(value)) {
-      throw invalidEvent("invalid type", index, `is ${excerpt(value)}; send an object with type, time and data`);
+      throw invalidEvent(
+        "invalid_type",
+        "invalid type",
+        index,
+        `is ${excerpt(value)}; send an object with type, time and data`,
+      );
     }
     const type = this.type(value, index);
     const time = this.time(value, index);
@@ -76,20 +81,25 @@ export class EventValidator {
     else if (typeof type === "string" && type.length > maxTypeLength) {
       cause = `has a type of ${type.length} characters; max-type-length is ${maxTypeLength}`;
     } else if (typeof type === "string" && type) cause += `, such as "${toTypeName(type)}"`;
-    throw invalidEvent("invalid type", index, cause);
+    throw invalidEvent("invalid_type", "invalid type", index, cause);
   }
 
   private time(event: JsonObject, index: number): number {
     if (event.time === undefined) {
       if (!this.rules.requireTime) return Date.now();
       const remedy = 'send ISO 8601 or epoch milliseconds, or set "require-time": false to stamp the arrival time';
-      throw invalidEvent("invalid time", index, `has no "time"${misspelling(event, "time")}; ${remedy}`);
+      throw invalidEvent(
+        "invalid_time",
+        "invalid time",
+        index,
+        `has no "time"${misspelling(event, "time")}; ${remedy}`,
+      );
     }
     try {
       return parseTime(event.time);
     } catch (error) {
       if (!(error instanceof TimeError)) throw error;
-      throw invalidEvent("invalid time", index, `has ${excerpt(event.time)}, which ${error.message}`);
+      throw invalidEvent("invalid_time", "invalid time", index, `has ${excerpt(event.time)}, which ${error.message}`);
     }
   }
 }
@@ -116,7 +126,7 @@ function isPlainScalar(value: Json): boolean {
 
 function checkId(id: Json, index: number): void {
   const refusal = (cause: string): InputError =>
-    invalidEvent("invalid id", index, `has ${excerpt(id)}, which ${cause}; send a string or a number`);
+    invalidEvent("invalid_id", "invalid id", index, `has ${excerpt(id)}, which ${cause}; send a string or a number`);
   if (Array.isArray(id)) throw refusal("is an array, and MongoDB holds none as an id");
   const fault = findFault(id, isPlainKey, isPlainScalar);
   if (typeof fault === "string" && fault[0] === "$") throw refusal("MongoDB would read as a query");
@@ -134,5 +144,5 @@ function checkCubeNames(data: Json, index: number): void {
   );
   if (name === undefined) return;
   const rule = 'with "property-names": "cube", names match [a-zA-Z_][a-zA-Z0-9_$]*';
-  throw invalidEvent("invalid property name", index, `has ${excerpt(name)}; ${rule}`);
+  throw invalidEvent("invalid_property", "invalid property name", index, `has ${excerpt(name)}; ${rule}`);
 }

@@ -30,8 +30,8 @@ export class BodyReader {
     const encoding = request.headers["content-encoding"]?.toLowerCase() || "identity";
     if (encoding !== "identity" && !DECOMPRESSORS.has(encoding)) {
       throw new InputError(
+        "unknown_encoding",
         `invalid body: the Content-Encoding ${excerpt(encoding)} is unknown; use gzip, lzf or none`,
-        415,
       );
     }
     const declared = Number(request.headers["content-length"] ?? 0);
@@ -56,7 +56,7 @@ export class BodyReader {
       .catch((error) => {
         throw error instanceof InputError
           ? error
-          : new InputError(`invalid body: it can't be decompressed (${messageOf(error)})`);
+          : new InputError("invalid_body", `invalid body: it can't be decompressed (${messageOf(error)})`);
       })
       .finally(() => decompressor.destroy());
   }
@@ -89,15 +89,15 @@ export class BodyReader {
         this.budget.arrived(claim);
         resolve(whole?.subarray(0, length) ?? (chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
       };
-      const cutShort = (): void => reject(new InputError("invalid body: it was cut short"));
+      const cutShort = (): void => reject(new InputError("invalid_body", "invalid body: it was cut short"));
       stream.on("data", take).on("error", reject).on("close", cutShort).once("end", end);
     });
   }
 
   private tooLarge(): InputError {
     return new InputError(
+      "body_too_large",
       `body too large: max-body-bytes is ${this.maxBytes}, after decompression; send smaller batches`,
-      413,
     );
   }
 }

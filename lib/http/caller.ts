@@ -16,11 +16,13 @@ export class Caller {
   }
 
   requireType(type: string): void {
-    if (!this.mayUse(type)) throw new InputError(`forbidden: this token is not for the type ${type}`, 403, { type });
+    if (!this.mayUse(type))
+      throw new InputError("forbidden", `forbidden: this token is not for the type ${type}`, { type });
   }
 
   /** For what concerns all types at once. */
   requireEveryType(): void {
-    if (this.token?.types) throw new InputError("forbidden: this needs a token that is not limited to some types", 403);
+    if (this.token?.types)
+      throw new InputError("forbidden", "forbidden: this needs a token that is not limited to some types");
   }
 }

@@ -57,7 +57,10 @@ export class Guard {
     const mayRead = (): boolean => !this.objection(request, { access: "read" }, identity);
     const caller = new Caller(clientAddress(request, this.proxies), mayRead, token);
     if (route.access !== "public" && this.delayFor(caller)) {
-      throw new InputError(`too many requests: rate-limit is ${this.rateLimit?.perSecond} a second`, 429);
+      throw new InputError(
+        "too_many_requests",
+        `too many requests: rate-limit is ${this.rateLimit?.perSecond} a second`,
+      );
     }
     const objection = this.objection(request, route, identity);
     if (objection) throw objection;
@@ -76,10 +79,11 @@ export class Guard {
   }
 
   private objection(request: IncomingMessage, route: Guarded, { token, vouched }: Identity): InputError | undefined {
-    const forbidden = (cause: string): InputError => new InputError(`forbidden: ${cause}`, 403);
+    const forbidden = (cause: string): InputError => new InputError("forbidden", `forbidden: ${cause}`);
     const { origin, host, "sec-fetch-site": site = "none" } = request.headers;
     if (this.tokens && route.access !== "public") {
-      if (!token) return new InputError("unauthorized: send a valid token as Bearer, as Basic or as ?token=", 401);
+      if (!token)
+        return new InputError("unauthorized", "unauthorized: send a valid token as Bearer, as Basic or as ?token=");
       if (!token.scopes.includes(route.access)) return forbidden(`this token lacks the scope ${route.access}`);
     }
     if (route.access === "admin") {

@@ -50,7 +50,7 @@ export async function listen(
     if (request.headers.upgrade?.toLowerCase() !== "websocket") return declineUpgrade(server, request, stream, head);
     if (sockets.upgrade(request, stream, head)) return;
     const paths = service.sockets.map(({ path }) => path).join(", ");
-    refuseUpgrade(request, stream, new InputError(`not found: the WebSocket paths here are ${paths}`, 404));
+    refuseUpgrade(request, stream, new InputError("not_found", `not found: the WebSocket paths here are ${paths}`));
   });
   await once(server.listen(port, settings.host), "listening").catch((error) => {
     throw listenError(error, key, settings.host, port);

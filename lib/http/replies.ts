@@ -23,13 +23,13 @@ export function publicError(error: unknown, log: Log): InputError {
   if (error instanceof InputError) return error;
   // Express marks what the request caused, such as a broken escape in a path.
   const status = (error as { status?: number } | undefined)?.status ?? 500;
-  if (status < 500) return new InputError(messageOf(error), status);
+  if (status < 500) return new InputError("invalid_request", messageOf(error));
   log.warnSparingly("internal errors", messageOf(error), `internal error: ${(error as Error)?.stack ?? error}`);
-  return new InputError("internal error; the server's log has the cause", 500);
+  return new InputError("internal", "internal error; the server's log has the cause");
 }
 
 export function errorBody(error: InputError): Record<string, unknown> {
-  return { error: error.message, ...error.details };
+  return { error: error.message, code: error.code, ...error.details };
 }
 
 export function errorHeaders({ status }: InputError, request: IncomingMessage): Record<string, string> {

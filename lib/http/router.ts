@@ -23,7 +23,7 @@ export function serviceRouter(service: Service, guard: Guard, log: Log): Router 
       const method = request.headers["access-control-request-method"] ?? route.method;
       if (method !== route.method || route.matches) return next();
       if (!shareWithPage(request, response, route, guard)) {
-        throw new InputError("forbidden: this site's pages can't use this route; see cors-origins", 403);
+        throw new InputError("forbidden", "forbidden: this site's pages can't use this route; see cors-origins");
       }
       response.writeHead(204, {
         "Access-Control-Allow-Methods": method,

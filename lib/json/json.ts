@@ -79,7 +79,7 @@ function parseScanned(scanner: JsonScanner, start: number, end: number, open: st
   } catch (error) {
     const [, cause, offset] = /^(.*?)(?: in JSON at position (\d+).*)?$/s.exec(messageOf(error)) as string[];
     if (offset) throw syntaxError(text, start + Number(offset) - open.length, cause);
-    throw new InputError(`SyntaxError: invalid JSON after ${placeOf(text, start)}: ${cause}`);
+    throw new InputError("invalid_json", `SyntaxError: invalid JSON after ${placeOf(text, start)}: ${cause}`);
   }
   if (scanner.longIntegers.length === 0) return value;
 

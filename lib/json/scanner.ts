@@ -15,7 +15,7 @@ export function placeOf(text: string, position: number): string {
 }
 
 export function syntaxError(text: string, position: number, cause: string): InputError {
-  return new InputError(`SyntaxError: invalid JSON at ${placeOf(text, position)}: ${cause}`);
+  return new InputError("invalid_json", `SyntaxError: invalid JSON at ${placeOf(text, position)}: ${cause}`);
 }
 
 /** Where the string that opens here closes, or else the end of the text. */
@@ -72,7 +72,10 @@ export class JsonScanner {
         at++;
         if (code === OPEN_BRACE || code === OPEN_BRACKET) {
           if (++depth > maxDepth) {
-            throw new InputError(`nesting too deep: the JSON at ${placeOf(text, at - 1)} passes max-nesting`, 413);
+            throw new InputError(
+              "too_deep",
+              `nesting too deep: the JSON at ${placeOf(text, at - 1)} passes max-nesting`,
+            );
           }
         } else if ((code === CLOSE_BRACE || code === CLOSE_BRACKET) && --depth === 0) return at;
       }
@@ -102,7 +105,10 @@ export class JsonScanner {
     if (exponent || end - start > SAFE_DIGITS) {
       const value = Number(text.slice(start, end));
       if (Math.abs(value) === Number.POSITIVE_INFINITY) {
-        throw new InputError(`invalid number: the one at ${placeOf(text, start)} is past 1.8e308; send it as a string`);
+        throw new InputError(
+          "invalid_json",
+          `invalid number: the one at ${placeOf(text, start)} is past 1.8e308; send it as a string`,
+        );
       }
       if (whole && !Number.isSafeInteger(value)) this.longIntegers.push([start, end]);
     }

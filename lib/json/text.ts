@@ -38,13 +38,16 @@ export function decodeText(marked: Buffer, charset?: string): string {
   try {
     decoder = new TextDecoder(encoding, { fatal: true });
   } catch {
-    throw new InputError(`invalid text: the charset ${JSON.stringify(encoding)} is unknown; send UTF-8`);
+    throw new InputError(
+      "invalid_text",
+      `invalid text: the charset ${JSON.stringify(encoding)} is unknown; send UTF-8`,
+    );
   }
   try {
     // Without `stream`, some releases of Node read windows-1252 as Latin-1, and lose € and curly quotes.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
-    throw new InputError(`invalid text: the bytes are not valid ${encoding}`);
+    throw new InputError("invalid_text", `invalid text: the bytes are not valid ${encoding}`);
   }
 }
 
@@ -55,11 +58,14 @@ function decodeUtf8(bytes: Buffer): string {
   const mended = Buffer.from(text);
   const offset = bytes.findIndex((byte, at) => byte !== mended[at]);
   const place = offset < 0 ? "at the end" : `near byte ${offset}`;
-  throw new InputError(`invalid text: the bytes ${place} are not valid UTF-8; send UTF-8, or declare the charset`);
+  throw new InputError(
+    "invalid_text",
+    `invalid text: the bytes ${place} are not valid UTF-8; send UTF-8, or declare the charset`,
+  );
 }
 
 function decodeUtf32(bytes: Buffer, encoding: string): string {
-  const refusal = new InputError(`invalid text: the bytes are not valid ${encoding}`);
+  const refusal = new InputError("invalid_text", `invalid text: the bytes are not valid ${encoding}`);
   if (bytes.length % 4) throw refusal;
   const utf16 = Buffer.allocUnsafe(bytes.length);
   let length = 0;

@@ -16,7 +16,7 @@ import type { EngineSettings, Resources } from "./resources.js";
 const SCANS_AT_ONCE = 4;
 const MAX_TIME_EXPIRED = 50;
 /** Nobody is left to read it, so it only has to end the work without being logged. */
-const CANCELLED = new QueryError("cancelled", "the query has ended", 499);
+const CANCELLED = new QueryError("cancelled", "cancelled", "the query has ended");
 
 /** Runs queries, each with a time limit and a way to be cancelled. */
 export class Engine implements Resources {
@@ -80,11 +80,12 @@ export class Engine implements Resources {
   }
 }
 
-const unavailable = (error: unknown) => new QueryError("database unavailable", messageOf(error), 503);
+const unavailable = (error: unknown) =>
+  new QueryError("database_unavailable", "database unavailable", messageOf(error));
 
 const timedOut = (ms: number) =>
   new QueryError(
+    "timed_out",
     "query timed out",
     `it ran for ${ms / 1000} s; narrow it, ask again to go on from the cached columns, or raise query-timeout`,
-    504,
   );

@@ -20,9 +20,13 @@ export class Allowance {
     this.pool.used += bytes;
     if (this.pool.used <= this.pool.limit || this.#held <= Math.min(FREE_BYTES, this.pool.limit)) return;
     if (this.#held <= this.pool.limit)
-      throw new QueryError("evaluator busy", "other queries hold the memory that this one needs; try again", 503);
+      throw new QueryError("busy", "evaluator busy", "other queries hold the memory that this one needs; try again");
     const advice = "use a shorter step or range, fewer groups or a filter, or raise query-memory";
-    throw new QueryError("query too large", `it needs more than ${this.pool.limit / 2 ** 20} MiB; ${advice}`);
+    throw new QueryError(
+      "query_too_large",
+      "query too large",
+      `it needs more than ${this.pool.limit / 2 ** 20} MiB; ${advice}`,
+    );
   }
 
   giveBack(bytes = this.#held): void {

@@ -21,7 +21,7 @@ export class Source {
 
   static async open(query: Query, type: string): Promise<Source> {
     if (type.length > LONGEST_TYPE)
-      throw new QueryError("invalid type", `a type has at most ${LONGEST_TYPE} characters`);
+      throw new QueryError("invalid_type", "invalid type", `a type has at most ${LONGEST_TYPE} characters`);
     return new Source(query, type, await settingsOf(query.engine.db, type));
   }
 

@@ -91,7 +91,10 @@ export class SchemaRegistry {
       await this.refresh();
       return result;
     } catch (error) {
-      throw new InputError(`unavailable: schemas can't be changed while MongoDB fails (${messageOf(error)})`, 503);
+      throw new InputError(
+        "unavailable",
+        `unavailable: schemas can't be changed while MongoDB fails (${messageOf(error)})`,
+      );
     }
   }
 

@@ -15,7 +15,8 @@ const MAX_SCHEMAS_BYTES = 4 * 2 ** 20;
 export function schemaRoutes(registry: SchemaRegistry, bodies: BodyReader): Route[] {
   const readJson = async (request: Request, response: Response): Promise<Json> => {
     const body = await bodies.read(request, response);
-    if (body.length > MAX_SCHEMAS_BYTES) throw new InputError("body too large: send at most 4 MiB of schemas", 413);
+    if (body.length > MAX_SCHEMAS_BYTES)
+      throw new InputError("body_too_large", "body too large: send at most 4 MiB of schemas");
     return parseJson(bodyText(request, body));
   };
   const typeIn = ({ params }: Request, caller: Caller): string => {
@@ -23,7 +24,7 @@ export function schemaRoutes(registry: SchemaRegistry, bodies: BodyReader): Rout
     return String(params.type);
   };
   const missing = (type: string): never => {
-    throw new InputError(`not found: the type ${excerpt(type)} has no schema`, 404);
+    throw new InputError("not_found", `not found: the type ${excerpt(type)} has no schema`);
   };
 
   return [

@@ -28,7 +28,7 @@ export interface Schema {
 }
 
 export function invalidSchema(cause: string): InputError {
-  return new InputError(`invalid schema: ${cause}`);
+  return new InputError("invalid_schema", `invalid schema: ${cause}`);
 }
 
 /** A schema as a user wrote it. `givenType` is the type that it is meant for, if that is known. */

@@ -1,4 +1,4 @@
-import type { DatagramHandler } from "../collector/sources/udp.js";
+import type { DatagramHandler } from "../http/datagrams.js";
 import type { Listener } from "../http/listener.js";
 import type { Service } from "../http/service.js";
 import type { Context } from "./context.js";

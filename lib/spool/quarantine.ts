@@ -127,7 +127,7 @@ export class Quarantine {
   }
 
   private pathOf(id: string, events = this.files.get(id)?.events): string {
-    if (events === undefined) throw new InputError(`not found: quarantine has no entry ${excerpt(id)}`, 404);
+    if (events === undefined) throw new InputError("not_found", `not found: quarantine has no entry ${excerpt(id)}`);
     return join(this.folder, `${id}-${events}.json`);
   }
 

@@ -44,7 +44,7 @@ export class EventMaker {
 
   lineOf(record: Json, line: number): Line {
     const { options } = this;
-    if (!isObject(record)) throw new InputError(`${excerpt(record)} is not an object`);
+    if (!isObject(record)) throw new InputError("invalid_event", `${excerpt(record)} is not an object`);
     const type = options.type ?? fieldOf(record, "type");
     if (type === undefined) throw missing(record, "type", !this.sampleHas.type && "give all records one with --type");
     const written = this.timeIn(record);
@@ -84,7 +84,9 @@ export class EventMaker {
     try {
       this.validator.event(event, 0);
     } catch (error) {
-      throw error instanceof InputError ? new InputError(error.message.replace("event 1", "the event")) : error;
+      throw error instanceof InputError
+        ? new InputError("invalid_event", error.message.replace("event 1", "the event"))
+        : error;
     }
   }
 
@@ -101,5 +103,5 @@ export class EventMaker {
 /** With a remedy, the fault lies in the flags and not in this record. */
 function missing(record: JsonObject, field: string, remedy?: string | false): Error {
   const cause = `the record has no value for ${excerpt(field)}, only for ${listed(Object.keys(record))}`;
-  return remedy ? new InputFault(`${cause}; ${remedy}`) : new InputError(cause);
+  return remedy ? new InputFault(`${cause}; ${remedy}`) : new InputError("invalid_event", cause);
 }

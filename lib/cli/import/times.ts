@@ -63,7 +63,7 @@ export class TimeReader {
       const cause = error.message.split(";")[0];
       const unit = /^looks like (\w+)$/.exec(cause)?.[1];
       const remedy = unit ? `; give --time-format ${unit}` : cause === "is not a time" ? "; see --time-format" : "";
-      throw new InputError(`invalid time: ${excerpt(value)} ${cause}${remedy}`);
+      throw new InputError("invalid_time", `invalid time: ${excerpt(value)} ${cause}${remedy}`);
     }
   }
 

@@ -22,7 +22,7 @@ export interface DraftParts {
 }
 
 /** A batch in the making. Events are serialised as they are added, so that their objects die young. */
-export class Draft {
+export class BatchBuilder {
   count = 0;
   readonly types = new Set<string>();
   private readonly runs = new Map<string, RunLabel>();
@@ -95,7 +95,7 @@ export class Draft {
     } catch (error) {
       // With the index, a client can leave out this event and send the rest.
       throw error instanceof InputError
-        ? new InputError(error.message, error.status, { ...error.details, index })
+        ? new InputError(error.code, error.message, { ...error.details, index })
         : error;
     }
   }
@@ -120,10 +120,10 @@ export class Draft {
     const size = writer.length - start;
     if (size > MAX_DOCUMENT_BYTES) {
       throw invalidEvent(
+        "event_too_large",
         "event too large",
         index,
         `takes ${size} bytes even when packed; the most is ${MAX_DOCUMENT_BYTES}`,
-        413,
       );
     }
     return packed;

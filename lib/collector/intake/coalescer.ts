@@ -1,18 +1,18 @@
 import { setTimeout as sleep, setImmediate as yieldTurn } from "node:timers/promises";
 import { InputError } from "../../base/errors.js";
 import type { Event } from "../../event/event.js";
-import type { Draft } from "./batch-builder.js";
+import type { BatchBuilder } from "./batch-builder.js";
 import type { Intake, Sender } from "./intake.js";
-import type { Way } from "./statistics.js";
+import type { Origin } from "./statistics.js";
 
 const BATCHES_IN_FLIGHT = 2;
 const RETRY_MS = 250;
 
 /** Joins many small messages into few batches, for senders that get no acknowledgement. */
-export class Gatherer {
+export class Coalescer {
   /** The size of the messages that wait for their batch to be submitted. */
   waitingBytes = 0;
-  private draft?: Draft;
+  private draft?: BatchBuilder;
   private submitted: Promise<unknown> = Promise.resolve();
   private readonly inFlight = new Set<Promise<void>>();
   private spoolRefuses = false;
@@ -20,7 +20,7 @@ export class Gatherer {
   /** `mayWait` holds while the sender can be slowed. Then batches wait for the database, and for room in the spool. */
   constructor(
     private readonly intake: Intake,
-    private readonly way: Way,
+    private readonly way: Origin,
     private readonly sender: Sender,
     private readonly mayWait: () => boolean,
   ) {}
@@ -46,7 +46,7 @@ export class Gatherer {
     await Promise.all(this.inFlight);
   }
 
-  private async submitInTurn(draft: Draft): Promise<void> {
+  private async submitInTurn(draft: BatchBuilder): Promise<void> {
     await yieldTurn();
     while (this.inFlight.size >= (this.spoolRefuses ? 1 : BATCHES_IN_FLIGHT)) await Promise.race(this.inFlight);
     this.draft = undefined;
@@ -55,7 +55,7 @@ export class Gatherer {
     this.inFlight.add(delivery);
   }
 
-  private async deliver(draft: Draft): Promise<void> {
+  private async deliver(draft: BatchBuilder): Promise<void> {
     for (;;) {
       try {
         await this.intake.submit(this.way, draft, this.mayWait());

@@ -25,7 +25,7 @@ export interface CommonEventParts {
 
 const { COMMA, COLON, OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET } = BYTE;
 const [TYPE, TIME, DATA] = ['"type"', '"time"', '"data"'].map((key) => Buffer.from(key));
-const UNCOMMON = new InputError("not in the common form");
+const UNCOMMON = new InputError("invalid_body", "not in the common form");
 
 /**
  * The events of a body in the form that nearly all have: UTF-8, and `type`, `time` and `data` in that order.

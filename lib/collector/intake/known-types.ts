@@ -27,7 +27,10 @@ export class KnownTypes {
     for (const type of types) {
       if (this.has(type) || ++count <= this.limit) continue;
       const remedy = "put what varies into data, or raise max-types";
-      throw new InputError(`too many types: ${type} would pass the limit of ${this.limit}; ${remedy}`, 413);
+      throw new InputError(
+        "too_many_types",
+        `too many types: ${type} would pass the limit of ${this.limit}; ${remedy}`,
+      );
     }
   }
 

@@ -2,23 +2,23 @@ import { Counter, type Registry } from "prom-client";
 import type { Log } from "../../base/log.js";
 import { invalidEvent } from "../../event/validator.js";
 import type { SchemaRegistry } from "../../schemas/registry.js";
-import type { Screen } from "./intake.js";
+import type { SchemaCheck } from "./intake.js";
 
 /** Checks the events of every way in against their type's JSON Schema, if it has one. */
-export function schemaScreen(schemas: SchemaRegistry, metrics: Registry, log: Log): Screen {
+export function schemaCheck(schemas: SchemaRegistry, metrics: Registry, log: Log): SchemaCheck {
   const violations = new Counter({
     name: "cuboid_schema_violations_total",
     help: "Events whose data fails their type's JSON Schema.",
     labelNames: ["type", "check"],
     registers: [metrics],
   });
-  const check: Screen["check"] = ({ type, data }, index) => {
+  const check: SchemaCheck["check"] = ({ type, data }, index) => {
     const known = schemas.get(type);
     const fault = known?.checker?.(data);
     if (!known || !fault) return;
     violations.inc({ type, check: known.schema.check });
     if (known.schema.check === "refuse")
-      throw invalidEvent("invalid data", index, `fails the schema of ${type}: ${fault}`);
+      throw invalidEvent("schema_violation", "invalid data", index, `fails the schema of ${type}: ${fault}`);
     log.warnSparingly("schema violations", type, `took an event that fails the schema of ${type}: ${fault}`);
   };
   return { watches: (type) => schemas.get(type)?.checker !== undefined, check };

@@ -1,7 +1,7 @@
 import { Counter, Histogram, Registry } from "prom-client";
 
 /** A way in and the payload's format, such as http and json. */
-export interface Way {
+export interface Origin {
   source: string;
   format: string;
 }
@@ -26,20 +26,20 @@ export class Statistics {
   });
 
   /** Shows a way in with a count of 0 before it is first used. */
-  declare(way: Way): void {
+  declare(way: Origin): void {
     this.counters.accepted.inc({ ...way }, 0);
   }
 
-  accepted(way: Way, events: number): void {
+  accepted(way: Origin, events: number): void {
     this.totals.accepted += events;
     this.counters.accepted.inc({ ...way }, events);
   }
 
-  acknowledged(way: Way, seconds: number): void {
+  acknowledged(way: Origin, seconds: number): void {
     this.latency.observe({ ...way }, seconds);
   }
 
-  lost(outcome: "refused" | "dropped", way: Way, reason: string, events = 1): void {
+  lost(outcome: "refused" | "dropped", way: Origin, reason: string, events = 1): void {
     this.totals[outcome] += events;
     this.counters[outcome].inc({ ...way, reason }, events);
   }

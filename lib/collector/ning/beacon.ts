@@ -22,6 +22,7 @@ const ANNOTATIONS = new Map<string, (visitor: Visitor, time: number) => Json>([
 export function beaconEvent(v: string | null, version: BeaconVersion, defaults: Defaults, visitor: Visitor): NingEvent {
   if (!v?.includes(",")) {
     throw new InputError(
+      "invalid_event",
       `invalid beacon: v is ${excerpt(v ?? undefined)}; send a name, a comma and fields, as in v=Hello,sWorld`,
     );
   }
@@ -31,7 +32,7 @@ export function beaconEvent(v: string | null, version: BeaconVersion, defaults: 
   for (const [index, slot] of slots.entries()) {
     if (!slot) continue;
     const refuse = (cause: string): never => {
-      throw new InputError(`invalid beacon: field ${index + 1} is ${excerpt(slot)}; ${cause}`);
+      throw new InputError("invalid_event", `invalid beacon: field ${index + 1} is ${excerpt(slot)}; ${cause}`);
     };
     const text = unescaped(slot.slice(1)) ?? refuse("a value is unescaped twice, so write % as %2525");
     data[fieldName(index + 1)] =

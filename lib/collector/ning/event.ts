@@ -58,7 +58,7 @@ export function timeOf(value: Json, place: string): number {
     return parseTime(value);
   } catch (error) {
     if (!(error instanceof TimeError)) throw error;
-    throw new InputError(`invalid time: ${place} is ${excerpt(value)}, which ${error.message}`);
+    throw new InputError("invalid_time", `invalid time: ${place} is ${excerpt(value)}, which ${error.message}`);
   }
 }
 
@@ -66,22 +66,27 @@ export function granularityOf(value: Json | undefined, place: string): Granulari
   const word = typeof value === "string" ? value.trim().toUpperCase() : (value ?? "");
   const granularity = GRANULARITIES.find((known) => known === word);
   if (granularity || word === "") return granularity;
-  throw new InputError(`invalid granularity: ${place} is ${excerpt(value)}; use one of ${GRANULARITIES.join(", ")}`);
+  throw new InputError(
+    "invalid_event",
+    `invalid granularity: ${place} is ${excerpt(value)}; use one of ${GRANULARITIES.join(", ")}`,
+  );
 }
 
 /** An envelope of JSON or Smile. If the request names the event, a payload needs none. */
 export function fromEnvelope(envelope: Json, defaults: Defaults): NingEvent {
   const wanted = 'send {"eventName": …, "payload": {…}}';
-  if (!isObject(envelope)) throw new InputError(`invalid envelope: it is ${excerpt(envelope)}; ${wanted}`);
+  if (!isObject(envelope))
+    throw new InputError("invalid_event", `invalid envelope: it is ${excerpt(envelope)}; ${wanted}`);
   const { eventName, payload } = envelope;
   const name = eventName ?? defaults.name;
-  if (typeof name !== "string") throw new InputError(`invalid envelope: eventName is ${excerpt(name)}; ${wanted}`);
+  if (typeof name !== "string")
+    throw new InputError("invalid_event", `invalid envelope: eventName is ${excerpt(name)}; ${wanted}`);
   return fromPayload(name, eventName === undefined && payload === undefined ? envelope : payload, defaults);
 }
 
 export function fromPayload(name: string, payload: Json | undefined, defaults: Defaults): NingEvent {
   if (typeof payload !== "object" || payload === null)
-    throw new InputError(`invalid envelope: payload is ${excerpt(payload)}; send an object`);
+    throw new InputError("invalid_event", `invalid envelope: payload is ${excerpt(payload)}; send an object`);
   const { eventDate = null, eventGranularity } = isObject(payload) ? payload : {};
   return {
     name,

@@ -1,17 +1,8 @@
-import { InputError, messageOf } from "../../base/errors.js";
+import { compilePattern } from "../../base/pattern.js";
 import type { Visitor } from "./visitor.js";
 
 export const FILTER_LISTS = ["name", "host", "path", "user-agent", "ip"] as const;
 export type FilterList = (typeof FILTER_LISTS)[number];
-
-/** A pattern may start with Java's `(?i)`. */
-export function compilePattern(pattern: string): RegExp {
-  try {
-    return pattern.startsWith("(?i)") ? new RegExp(pattern.slice("(?i)".length), "i") : new RegExp(pattern);
-  } catch (error) {
-    throw new InputError(`invalid pattern: ${messageOf(error)}`);
-  }
-}
 
 /** Lists of patterns, any of which drops an event. */
 export class Filters {

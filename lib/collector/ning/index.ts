@@ -66,8 +66,8 @@ function filterRoutes(filters: Filters): Route[] {
   const chosen = (request: Request): [FilterList, string] => {
     const list = FILTER_LISTS.find((name) => name === request.params.list);
     const pattern = queryOf(request).get("pattern");
-    if (!list) throw new InputError(`not found: the lists of filters are ${FILTER_LISTS.join(", ")}`, 404);
-    if (!pattern) throw new InputError("invalid pattern: give a regular expression as ?pattern=");
+    if (!list) throw new InputError("not_found", `not found: the lists of filters are ${FILTER_LISTS.join(", ")}`);
+    if (!pattern) throw new InputError("invalid_parameter", "invalid pattern: give a regular expression as ?pattern=");
     return [list, pattern];
   };
   return [
@@ -79,7 +79,7 @@ function filterRoutes(filters: Filters): Route[] {
     adminRoute("DELETE", "/admin/filters/:list", (request) => {
       const [list, pattern] = chosen(request);
       if (!filters.remove(list, pattern))
-        throw new InputError(`not found: ${list} has no pattern ${excerpt(pattern)}`, 404);
+        throw new InputError("not_found", `not found: ${list} has no pattern ${excerpt(pattern)}`);
       return filters.patterns;
     }),
   ];

@@ -43,9 +43,13 @@ export function* jsonPieces(
     const original = (): Buffer => Buffer.from(`${source.trimEnd()}\n`, undecoded ? "latin1" : "utf8");
 
     if (!span) {
-      yield badPiece(new InputError(`invalid JSON: expected an envelope, found ${excerpt(source)}`), "json", original);
+      yield badPiece(
+        new InputError("invalid_json", `invalid JSON: expected an envelope, found ${excerpt(source)}`),
+        "json",
+        original,
+      );
     } else if (span.depth > maxNesting + 1) {
-      yield badPiece(new InputError("nesting too deep: the payload passes max-nesting", 413), "json", original);
+      yield badPiece(new InputError("too_deep", "nesting too deep: the payload passes max-nesting"), "json", original);
     } else {
       const envelope = (): Json => parse(undecoded ? decodeText(original()) : source, span.closed && span.wideNumbers);
       yield { read: () => fromEnvelope(envelope(), defaults), format: "json", original };
@@ -58,7 +62,7 @@ function parse(source: string, wideNumbers: boolean): Json {
   try {
     return JSON.parse(source);
   } catch (error) {
-    throw new InputError(`invalid JSON: ${messageOf(error)}`);
+    throw new InputError("invalid_json", `invalid JSON: ${messageOf(error)}`);
   }
 }
 

@@ -2,9 +2,9 @@ import { InputError } from "../../base/errors.js";
 import type { Event } from "../../event/event.js";
 import { toTypeName } from "../../event/type-name.js";
 import type { JsonObject } from "../../json/value.js";
-import type { Draft } from "../intake/batch-builder.js";
+import type { BatchBuilder } from "../intake/batch-builder.js";
 import type { Acknowledgement, Intake, Sender } from "../intake/intake.js";
-import type { Way } from "../intake/statistics.js";
+import type { Origin } from "../intake/statistics.js";
 import type { NingEvent, Piece } from "./event.js";
 import type { FilterList } from "./filters.js";
 
@@ -17,7 +17,7 @@ export interface ReceptionParts {
 }
 
 export interface Delivery {
-  way: Way;
+  way: Origin;
   pieces: Iterable<Piece>;
   /** The whole input, which is kept if reading it is given up. */
   input: Buffer;
@@ -56,20 +56,20 @@ export class Reception {
     const draft = intake.draft(sender);
     const { successes, faults, filtered } = this.sort(delivery, draft);
     if (successes === 0 && !alwaysAcknowledged)
-      throw faults[0]?.error ?? new InputError("invalid body: it holds no event");
+      throw faults[0]?.error ?? new InputError("invalid_body", "invalid body: it holds no event");
     const acknowledgement = await intake.submit(way, draft);
     for (const [list, count] of filtered) intake.statistics.lost("dropped", way, `filter-${list}`, count);
     const warning = faults.length ? await this.setAside(way, faults) : undefined;
     return { acknowledgement, successes, failures: faults.length, warning };
   }
 
-  private sort({ way, pieces, input, filter }: Delivery, draft: Draft): Sorting {
+  private sort({ way, pieces, input, filter }: Delivery, draft: BatchBuilder): Sorting {
     const sorting: Sorting = { successes: 0, faults: [], filtered: new Map() };
     const { faults, filtered } = sorting;
     for (const piece of pieces) {
       const index = sorting.successes + faults.length;
       if (faults.length === MAX_FAULTS) {
-        const error = new InputError(`too many bad events: the input was not read past event ${index}`);
+        const error = new InputError("invalid_body", `too many bad events: the input was not read past event ${index}`);
         faults.push({ error, index, piece: { format: `${way.format}-whole`, original: () => input } });
         break;
       }
@@ -83,7 +83,7 @@ export class Reception {
         if (!(error instanceof InputError) || error.status === 403) throw error;
         // The validator was shown this event alone, and so calls it the first.
         const message = "index" in error.details ? error.message.replace(": event 1 ", ": it ") : error.message;
-        faults.push({ error: new InputError(message, error.status, { index }), index, piece });
+        faults.push({ error: new InputError(error.code, message, { index }), index, piece });
       }
     }
     return sorting;
@@ -91,7 +91,7 @@ export class Reception {
 
   private toEvent({ name, time, granularity, data, numbered }: NingEvent): Event {
     const { intake, nameFields } = this.parts;
-    if (!name) throw new InputError("invalid name: the event's name is empty");
+    if (!name) throw new InputError("invalid_type", "invalid name: the event's name is empty");
     const type = toTypeName(name);
     const event = intake.validator.event(
       { type, time, data: numbered ? nameFields(type, data as JsonObject) : data },
@@ -104,7 +104,7 @@ export class Reception {
     return event;
   }
 
-  private async setAside(way: Way, faults: Sorting["faults"]): Promise<string> {
+  private async setAside(way: Origin, faults: Sorting["faults"]): Promise<string> {
     const { intake, keep } = this.parts;
     const describe = ({ error, index }: Sorting["faults"][number]): string => `event ${index + 1}: ${error.message}`;
     let allKept = true;

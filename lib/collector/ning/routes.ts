@@ -62,7 +62,10 @@ function restRoute({ intake, reception, filters, bodies, maxBodyBytes }: NingRou
   const piecesOf = (request: IncomingMessage, format: string, body: Buffer, defaults: Defaults): Iterable<Piece> => {
     if (body.length === 0) return [];
     if (isJavaStream(body))
-      throw new InputError("invalid body: it holds Java objects; set eventtracker.event-type to SMILE or JSON");
+      throw new InputError(
+        "invalid_body",
+        "invalid body: it holds Java objects; set eventtracker.event-type to SMILE or JSON",
+      );
     if (format === "smile")
       return smilePieces(body, defaults, { maxDepth: maxNesting + 1, maxSharedBytes: maxBodyBytes });
     if (format === "json") return jsonPieces(body, charsetOf(request), defaults, maxNesting);

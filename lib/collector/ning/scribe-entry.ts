@@ -47,7 +47,7 @@ function entryEvent(name: string, message: Buffer, maxNesting: number): NingEven
     const limits = { maxDepth: maxNesting, maxSharedBytes: data.length * MAX_SHARED_GROWTH };
     const [payload, more] = smileItems(raw(), limits);
     if (payload instanceof InputError) throw payload;
-    if (more !== undefined) throw new InputError("invalid Smile: a Scribe message holds one payload");
+    if (more !== undefined) throw new InputError("invalid_body", "invalid Smile: a Scribe message holds one payload");
     return fromPayload(name, payload, { time: time() });
   }
   const record = data[0] === 0 ? attempt(() => wholeRecord(raw(), maxNesting)) : undefined;

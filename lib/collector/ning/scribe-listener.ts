@@ -31,10 +31,11 @@ export async function listenForScribe(service: ScribeService, options: ScribeOpt
 
   const serve = async (socket: Socket): Promise<void> => {
     const address = plainAddress(socket.remoteAddress);
-    if (!allows(address)) throw new InputError(`forbidden: ${address} is not in allowed-addresses`, 403);
+    if (!allows(address)) throw new InputError("forbidden", `forbidden: ${address} is not in allowed-addresses`);
     const frames = new FrameSplitter(maxFrameBytes);
     const inflow = new Inflow(budget);
-    const expire = (): unknown => socket.destroy(new InputError("invalid Thrift: a frame passed request-timeout"));
+    const expire = (): unknown =>
+      socket.destroy(new InputError("invalid_body", "invalid Thrift: a frame passed request-timeout"));
     let deadline: NodeJS.Timeout | undefined;
     socket.once("close", () => {
       clearTimeout(deadline);
@@ -63,7 +64,7 @@ export async function listenForScribe(service: ScribeService, options: ScribeOpt
       if (frames.isMidFrame) deadline ??= setTimeout(expire, frameTimeout).unref();
       await inflow.room;
     }
-    if (frames.isMidFrame) throw new InputError("invalid Thrift: the connection ended inside a frame");
+    if (frames.isMidFrame) throw new InputError("invalid_body", "invalid Thrift: the connection ended inside a frame");
   };
 
   const settings = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };

@@ -88,7 +88,7 @@ function readRecord(reader: ByteReader): RawRecord {
 
 function recordEvent({ time, granularity, fields }: RawRecord, maxNesting: number): NingEvent {
   const [name, struct] = [fields[FIELD.name], fields[FIELD.struct]];
-  if (!name) throw new InputError("invalid Thrift: the record has no name");
+  if (!name) throw new InputError("invalid_body", "invalid Thrift: the record has no name");
   return {
     name: decodeText(name),
     time: timeOf(time, "the record's time"),

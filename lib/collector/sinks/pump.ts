@@ -102,7 +102,7 @@ export class Pump {
     let failure = this.position < this.flushTo ? (this.error ?? "the collector is stopping") : undefined;
     this.flushTo = 0;
     failure ??= await this.sink.flush?.().then(() => undefined, messageOf);
-    if (failure) throw new InputError(`the sink ${this.sink.name} can't be flushed: ${failure}`, 503);
+    if (failure) throw new InputError("unavailable", `the sink ${this.sink.name} can't be flushed: ${failure}`);
   }
 
   /** Gives a working sink a moment to catch up. The rest stays in the spool. */

@@ -8,7 +8,7 @@ import type { Intake } from "../intake/intake.js";
 import { Counters, type Reading, type Step } from "./collectd-counters.js";
 import { senderOf, setAcknowledgement } from "./post.js";
 
-const WAY = { source: "collectd", format: "json" };
+const ORIGIN = { source: "collectd", format: "json" };
 const MAX_NESTING = 8;
 // Twice collectd's own limit. Names are remembered for each series.
 const MAX_NAME_LENGTH = 256;
@@ -28,15 +28,15 @@ interface ValueList {
 }
 
 export function collectdRoute(intake: Intake, bodies: BodyReader): Route {
-  intake.statistics.declare(WAY);
+  intake.statistics.declare(ORIGIN);
   const counters = new Counters();
   const handle: Route["handle"] = (request, response, caller) =>
-    intake.noting(WAY, async () => {
+    intake.noting(ORIGIN, async () => {
       const body = await bodies.read(request, response);
       const lists = Array.from(parseJsonItems(bodyText(request, body), MAX_NESTING), toValueList);
       const acknowledgement = await counters.stepping((step) => {
         const events = lists.map((list) => toEvent(list, step));
-        return intake.accept(WAY, events, senderOf(request, caller, body));
+        return intake.accept(ORIGIN, events, senderOf(request, caller, body));
       });
       setAcknowledgement(response, acknowledgement);
       response.end();
@@ -66,7 +66,9 @@ function toValueList(item: Json, index: number): ValueList {
   const [member] = Object.entries(checks).find(([, passes]) => !passes) ?? [];
   if (!member) return { ...(list as unknown as ValueList), time };
   const found = `element ${index + 1} has ${excerpt(list[member])} as its ${member}`;
-  throw new InputError(`invalid value list: ${found}; send what write_http sends with Format "JSON"`, 400, { index });
+  throw new InputError("invalid_body", `invalid value list: ${found}; send what write_http sends with Format "JSON"`, {
+    index,
+  });
 }
 
 /** Some releases of collectd send their internal unit. */

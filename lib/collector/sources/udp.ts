@@ -1,75 +1,27 @@
-import { createSocket } from "node:dgram";
-import { lookup } from "node:dns/promises";
-import { once } from "node:events";
 import { InputError } from "../../base/errors.js";
-import { plainAddress } from "../../http/addresses.js";
-import { type Listener, listenError, urlOf } from "../../http/listener.js";
+import type { DatagramHandler } from "../../http/datagrams.js";
 import { decodeText } from "../../json/text.js";
-import { Gatherer } from "../intake/coalescer.js";
+import { Coalescer } from "../intake/coalescer.js";
 import type { Intake } from "../intake/intake.js";
 
-const WAY = { source: "udp", format: "json" };
-const RECEIVE_BUFFER_BYTES = 4 * 2 ** 20;
+const ORIGIN = { source: "udp", format: "json" };
 const WAITING_BYTES = 16 * 2 ** 20;
-
-export interface DatagramHandler {
-  receive(datagram: Buffer): void;
-  /** Hears of a datagram that was not let in. */
-  refuse(error: InputError): void;
-  /** Resolves once what was received is dealt with. */
-  settled(): Promise<void>;
-}
 
 /** One event, or an array of them, in each datagram. Nothing is answered, so what can't be taken is counted. */
 export function eventDatagrams(intake: Intake): DatagramHandler {
-  intake.statistics.declare(WAY);
-  const gatherer = new Gatherer(intake, WAY, {}, () => false);
+  intake.statistics.declare(ORIGIN);
+  const coalescer = new Coalescer(intake, ORIGIN, {}, () => false);
   return {
     receive(datagram) {
       try {
-        if (gatherer.waitingBytes > WAITING_BYTES)
-          throw new InputError("unavailable: datagrams come faster than they are stored", 503);
-        gatherer.add(intake.validator.eventsIn(decodeText(datagram)), datagram.length);
+        if (coalescer.waitingBytes > WAITING_BYTES)
+          throw new InputError("unavailable", "unavailable: datagrams come faster than they are stored");
+        coalescer.add(intake.validator.eventsIn(decodeText(datagram)), datagram.length);
       } catch (error) {
-        intake.note("dropped", WAY, error);
+        intake.note("dropped", ORIGIN, error);
       }
     },
-    refuse: (error) => intake.note("dropped", WAY, error),
-    settled: () => gatherer.settled(),
-  };
-}
-
-export async function listenForDatagrams(
-  handler: DatagramHandler,
-  allows: (address: string) => boolean,
-  host: string,
-  port: number,
-): Promise<Listener> {
-  const fail = (error: unknown): never => {
-    throw listenError(error, "udp-port", host, port);
-  };
-  const { address, family } = await lookup(host).catch(fail);
-  const socket = createSocket(family === 6 ? "udp6" : "udp4");
-  socket.on("message", (datagram, sender) => {
-    if (allows(plainAddress(sender.address))) handler.receive(datagram);
-    else handler.refuse(new InputError(`forbidden: ${sender.address} is not in allowed-addresses`, 403));
-  });
-  const listening = once(socket, "listening");
-  socket.bind(port, address);
-  await listening.catch((error) => {
-    socket.close();
-    fail(error);
-  });
-  try {
-    socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES);
-  } catch {
-    // Some systems refuse a size past their limit, where Linux lowers it.
-  }
-  return {
-    url: urlOf("udp", socket.address()),
-    async close() {
-      await once(socket.close(), "close");
-      await handler.settled();
-    },
+    refuse: (error) => intake.note("dropped", ORIGIN, error),
+    settled: () => coalescer.settled(),
   };
 }

@@ -6,10 +6,10 @@ import { queryOf } from "../../http/target.js";
 import { parseJson } from "../../json/json.js";
 import { decodeText } from "../../json/text.js";
 import { isObject } from "../../json/value.js";
-import { Gatherer } from "../intake/coalescer.js";
+import { Coalescer } from "../intake/coalescer.js";
 import type { Intake } from "../intake/intake.js";
 
-const WAY = { source: "websocket", format: "json" };
+const ORIGIN = { source: "websocket", format: "json" };
 const WAITING_BYTES = 2 ** 19;
 const UNANSWERED_MESSAGES = 1024;
 
@@ -20,11 +20,11 @@ export class SocketSource implements SocketRoute {
   readonly path = "/1.0/event/put";
   readonly access = "write";
   readonly anyPage = true;
-  private readonly gatherers = new Set<Gatherer>();
+  private readonly gatherers = new Set<Coalescer>();
   private stopping = false;
 
   constructor(private readonly intake: Intake) {
-    intake.statistics.declare(WAY);
+    intake.statistics.declare(ORIGIN);
   }
 
   open(peer: Peer): Receiver {
@@ -35,25 +35,30 @@ export class SocketSource implements SocketRoute {
   /** Resolves once the messages of the sockets that have closed are spooled. */
   async close(): Promise<void> {
     this.stopping = true;
-    await Promise.all([...this.gatherers].map((gatherer) => gatherer.settled()));
+    await Promise.all([...this.gatherers].map((coalescer) => coalescer.settled()));
   }
 
   private silent(peer: Peer): Receiver {
     const { intake } = this;
     // A full spool holds an open socket back. What a closed one leaves can't be held without bound.
-    const gatherer = new Gatherer(intake, WAY, { caller: peer.caller }, () => !this.stopping && !peer.signal.aborted);
-    this.gatherers.add(gatherer);
-    peer.signal.addEventListener("abort", () => void gatherer.settled().then(() => this.gatherers.delete(gatherer)));
+    const coalescer = new Coalescer(
+      intake,
+      ORIGIN,
+      { caller: peer.caller },
+      () => !this.stopping && !peer.signal.aborted,
+    );
+    this.gatherers.add(coalescer);
+    peer.signal.addEventListener("abort", () => void coalescer.settled().then(() => this.gatherers.delete(coalescer)));
     return (message) => {
       try {
-        gatherer.add(intake.validator.eventsIn(decodeText(message)), message.length);
+        coalescer.add(intake.validator.eventsIn(decodeText(message)), message.length);
       } catch (error) {
-        intake.note("refused", WAY, error);
+        intake.note("refused", ORIGIN, error);
         throw error;
       }
-      if (gatherer.waitingBytes > WAITING_BYTES && !peer.socket.isPaused) void peer.holdWhile(gatherer.room());
+      if (coalescer.waitingBytes > WAITING_BYTES && !peer.socket.isPaused) void peer.holdWhile(coalescer.room());
       // A large message counts against the sockets' budget of memory for as long as its events are held.
-      return message.length > WAITING_BYTES ? gatherer.settled() : undefined;
+      return message.length > WAITING_BYTES ? coalescer.settled() : undefined;
     };
   }
 
@@ -82,14 +87,17 @@ export class SocketSource implements SocketRoute {
       // The envelope, its array and the event lie around the data.
       const envelope = parseJson(decodeText(body), intake.validator.rules.maxNesting + 3);
       if (!isObject(envelope) || typeof envelope.key !== "string" || !envelope.key || !Array.isArray(envelope.events)) {
-        throw new InputError('invalid message: with ?ack=true, send {"key": "a unique string", "events": […]}');
+        throw new InputError(
+          "invalid_body",
+          'invalid message: with ?ack=true, send {"key": "a unique string", "events": […]}',
+        );
       }
       key = envelope.key;
       const events = intake.validator.eventsOf(envelope.events);
-      return { key, acknowledged: await intake.accept(WAY, events, { caller, body, idempotencyKey: key }) };
+      return { key, acknowledged: await intake.accept(ORIGIN, events, { caller, body, idempotencyKey: key }) };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      intake.note("refused", WAY, error);
+      intake.note("refused", ORIGIN, error);
       return { key, ...errorBody(error), status: error.status };
     }
   }

@@ -40,7 +40,8 @@ export const cursorOf = ({ time, tie }: Position): string => `1_${time}_${tie}`;
 
 export function parseCursor(text: string): Position {
   const [, time, tie] = /^1_(-?\d{1,15})_([0-9a-f]{24})$/.exec(text) ?? [];
-  if (!tie) throw new QueryError("invalid cursor", "give the Cuboid-Cursor header of the page before");
+  if (!tie)
+    throw new QueryError("invalid_parameter", "invalid cursor", "give the Cuboid-Cursor header of the page before");
   return { time: Number(time), tie };
 }
 

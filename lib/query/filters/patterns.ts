@@ -24,10 +24,15 @@ export class Patterns {
     for (const condition of conditionsOf(filters)) {
       if (condition.operator !== "re") continue;
       const refusal = (reason: string) =>
-        new QueryError("invalid expression", `the pattern ${excerpt(condition.operand)}: ${reason}`, 400, {
-          position: condition.position,
-          expected: [],
-        });
+        new QueryError(
+          "invalid_expression",
+          "invalid expression",
+          `the pattern ${excerpt(condition.operand)}: ${reason}`,
+          {
+            position: condition.position,
+            expected: [],
+          },
+        );
       if (condition.operand.includes("\0")) throw refusal("write a NUL as \\\\x00");
       await this.match(condition.operand, [""]).catch((error) => {
         throw error instanceof MongoServerError && /regular expression/i.test(error.message)
@@ -75,7 +80,7 @@ function* batches(texts: string[]): Generator<string[]> {
   let characters = 0;
   for (const text of texts) {
     if (text.length > CHARACTERS_PER_QUERY && Buffer.byteLength(text) > LONGEST_TEXT_BYTES)
-      throw new QueryError("query too large", "re can't be tried on a text of more than 15 MiB");
+      throw new QueryError("query_too_large", "query too large", "re can't be tried on a text of more than 15 MiB");
     if (batch.length === TEXTS_PER_QUERY || (batch.length && characters + text.length > CHARACTERS_PER_QUERY)) {
       yield batch;
       batch = [];

@@ -17,7 +17,11 @@ export function parsePath(text: string): Path {
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
   }
-  throw new QueryError("invalid field", `write a field as in an expression: path, user.id or ${pathText(["a-b"])}`);
+  throw new QueryError(
+    "invalid_parameter",
+    "invalid field",
+    `write a field as in an expression: path, user.id or ${pathText(["a-b"])}`,
+  );
 }
 
 function parsing<Tree>(text: string, read: () => Tree): Tree {
@@ -58,5 +62,8 @@ function describe(expectation: Expectation): string {
 }
 
 function mistake(message: string, position: number, expected: string[] = []): QueryError {
-  return new QueryError("invalid expression", `at position ${position}: ${message}`, 400, { position, expected });
+  return new QueryError("invalid_expression", "invalid expression", `at position ${position}: ${message}`, {
+    position,
+    expected,
+  });
 }

@@ -75,10 +75,10 @@ export async function evaluate(query: Query, request: MetricRequest): Promise<An
 
 async function check(query: Query, reductions: Reduction[]): Promise<void> {
   if (reductions.length > LIMITS.reductions)
-    throw new QueryError("query too large", `a metric holds at most ${LIMITS.reductions} reducers`);
+    throw new QueryError("query_too_large", "query too large", `a metric holds at most ${LIMITS.reductions} reducers`);
   for (const reduction of reductions) {
     if (needsOf(reduction).paths.length > LIMITS.fields)
-      throw new QueryError("query too large", `a reducer reads at most ${LIMITS.fields} fields`);
+      throw new QueryError("query_too_large", "query too large", `a reducer reads at most ${LIMITS.fields} fields`);
     await query.patterns.check(reduction.filters);
   }
 }
@@ -128,12 +128,13 @@ async function reduce(
 function checkSize(groups: number, buckets: number): void {
   if (groups > LIMITS.groups)
     throw new QueryError(
+      "too_many_groups",
       "too many groups",
       `there are ${groups}, and a reply holds ${LIMITS.groups}; add top=N or a filter`,
     );
   if (groups * buckets > LIMITS.rows) {
     const message = `${groups} groups in ${buckets} buckets pass ${LIMITS.rows} rows; add top=N or use a longer step`;
-    throw new QueryError("too many groups", message);
+    throw new QueryError("too_many_groups", "too many groups", message);
   }
 }
 

@@ -15,7 +15,7 @@ export function joinedFields(reductions: readonly Reduction[]): string[] {
   const stray = all.find((fields) => fields.some((field) => !widest.includes(field)));
   if (!stray) return widest;
   const message = `by(${widest.join(", ")}) can't be joined with by(${stray.join(", ")}); one must include the other`;
-  throw new QueryError("invalid expression", message, 400, { position: 0, expected: [] });
+  throw new QueryError("invalid_expression", "invalid expression", message, { position: 0, expected: [] });
 }
 
 /** Semaphore a key of some fields into the key of others among them. */

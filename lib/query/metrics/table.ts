@@ -17,6 +17,7 @@ const GROUP_BYTES = 150;
 export function checkGroupCount(count: number): void {
   if (count <= LIMITS.rankedGroups) return;
   throw new QueryError(
+    "too_many_groups",
     "too many groups",
     `there are more than ${LIMITS.rankedGroups}; add a filter or group by another field`,
   );

@@ -15,7 +15,11 @@ export class Zone {
     try {
       this.name = new Intl.DateTimeFormat("en-US", { timeZone: name }).resolvedOptions().timeZone;
     } catch {
-      throw new QueryError("invalid tz", `${JSON.stringify(name)} is no time zone; use a name such as Europe/Berlin`);
+      throw new QueryError(
+        "invalid_parameter",
+        "invalid tz",
+        `${JSON.stringify(name)} is no time zone; use a name such as Europe/Berlin`,
+      );
     }
     this.#zone = IANAZone.create(this.name);
   }

@@ -1,4 +1,4 @@
-import { compilePattern } from "../../collector/ning/filters.js";
+import { compilePattern } from "../../base/pattern.js";
 import { boolean, bytes, duration, type Kind, key, listOf, oneOf, orOff, port, secret, text } from "./kinds.js";
 
 const pattern: Kind<string> = {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { InputError } from "#lib/base/errors.js";
-import { Draft } from "#lib/collector/intake/batch-builder.js";
+import { BatchBuilder } from "#lib/collector/intake/batch-builder.js";
 import { commonEvents } from "#lib/collector/intake/fast-path.js";
 import { toEvent } from "#lib/document/document.js";
 import { DerivedIds, Stamps } from "#lib/document/ids.js";
@@ -24,7 +24,7 @@ function bothWays(text, blobThreshold) {
     () => validator.eventsIn(decodeText(body)),
   ];
   return ways.map((events) => {
-    const draft = new Draft(
+    const draft = new BatchBuilder(
       { ids: new DerivedIds("key", body), stamps: new Stamps(), blobThreshold, admitType() {}, screen() {} },
       1,
     );

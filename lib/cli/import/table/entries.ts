@@ -46,7 +46,10 @@ export async function* tableEntries(
     if (cells.some(hasRunaway)) throw new InputFault("a quote in this row is not closed at the end of its cell");
     if (cells.length < named || cells.findLastIndex(Boolean) >= names.length) {
       const hint = cells.length > named ? `; a cell with ${excerpt(header.separator)} in it needs quotes` : "";
-      throw new InputError(`the row has ${counted(cells.length, "cell")}, and the header ${named}${hint}`);
+      throw new InputError(
+        "invalid_event",
+        `the row has ${counted(cells.length, "cell")}, and the header ${named}${hint}`,
+      );
     }
     const record: JsonObject = {};
     for (const [index, name] of names.entries()) {

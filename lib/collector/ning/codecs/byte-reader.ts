@@ -1,4 +1,4 @@
-import { InputError } from "../../../base/errors.js";
+import { type ErrorCode, InputError } from "../../../base/errors.js";
 
 /** Reads big-endian values, and checks every length against the bytes that are there before it is believed. */
 export class ByteReader {
@@ -14,8 +14,8 @@ export class ByteReader {
     return this.bytes.length - this.position;
   }
 
-  fault(cause: string, status = 400): InputError {
-    return new InputError(`invalid ${this.format}: near byte ${this.position}, ${cause}`, status);
+  fault(cause: string, code: ErrorCode = "invalid_body"): InputError {
+    return new InputError(code, `invalid ${this.format}: near byte ${this.position}, ${cause}`);
   }
 
   /** Passes some bytes, and returns where they start. */

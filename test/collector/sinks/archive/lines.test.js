@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { Draft } from "#lib/collector/intake/batch-builder.js";
+import { BatchBuilder } from "#lib/collector/intake/batch-builder.js";
 import { byFolder, folderName } from "#lib/collector/sinks/archive/folders.js";
 import { LineWriter } from "#lib/collector/sinks/archive/lines.js";
 import { toEvent } from "#lib/document/document.js";
@@ -44,7 +44,7 @@ test("a line holds exactly what MongoDB does, packed or not", () => {
     fc.record({ id, time, data: json }),
     fc.constantFrom(null, 16),
     (event, blobThreshold) => {
-      const draft = new Draft({
+      const draft = new BatchBuilder({
         ids: new FreshIds(),
         stamps: new Stamps(),
         blobThreshold,

@@ -67,6 +67,7 @@ export function readSevenBitBlock(reader: ByteReader): Buffer {
 
 export function readBigInteger(reader: ByteReader): bigint {
   const block = readSevenBitBlock(reader);
-  if (block.length > MAX_INTEGER_BYTES) throw reader.fault(`a number passes ${MAX_INTEGER_BYTES} bytes`, 413);
+  if (block.length > MAX_INTEGER_BYTES)
+    throw reader.fault(`a number passes ${MAX_INTEGER_BYTES} bytes`, "body_too_large");
   return BigInt.asIntN(block.length * 8, BigInt(`0x0${block.toString("hex")}`));
 }

@@ -61,7 +61,7 @@ export class SmileParser {
     if (token >= 0xec && token < 0xf0) return this.shared(this.values, (token & 3) * 256 + this.reader.byte());
     if (token === 0xe0 || token === 0xe4) return this.longText();
     if (token === ARRAY_START || token === 0xfa) {
-      if (depth > this.limits.maxDepth) this.flaw ??= this.reader.fault("the nesting passes max-nesting", 413);
+      if (depth > this.limits.maxDepth) this.flaw ??= this.reader.fault("the nesting passes max-nesting", "too_deep");
       if (depth > MAX_RECURSION) throw this.flaw;
       return token === ARRAY_START ? this.array(depth + 1) : this.object(depth + 1);
     }
@@ -98,7 +98,7 @@ export class SmileParser {
     if (text === undefined) throw this.reader.fault(`shared string ${index} is not defined`);
     this.sharedBytes += text.length;
     if (this.sharedBytes > this.limits.maxSharedBytes)
-      throw this.reader.fault("the shared strings expand past max-body-bytes", 413);
+      throw this.reader.fault("the shared strings expand past max-body-bytes", "body_too_large");
     return text;
   }
 

@@ -30,9 +30,12 @@ export class FrameSplitter {
   }
 
   private checked(length: number): number {
-    if (length <= 0) throw new InputError("invalid Thrift: this is no frame; use the framed transport");
+    if (length <= 0) throw new InputError("invalid_body", "invalid Thrift: this is no frame; use the framed transport");
     if (length > this.maxBytes)
-      throw new InputError(`frame too large: it claims ${length} bytes, and max-body-bytes is ${this.maxBytes}`, 413);
+      throw new InputError(
+        "body_too_large",
+        `frame too large: it claims ${length} bytes, and max-body-bytes is ${this.maxBytes}`,
+      );
     return length;
   }
 }

@@ -38,7 +38,7 @@ export function readStruct(reader: ByteReader, levels: number): JsonObject {
 
 export function readValue(reader: ByteReader, type: number, levels: number): Json {
   if (levels < 1 && type >= THRIFT.struct && type <= THRIFT.list)
-    throw reader.fault("the nesting passes max-nesting", 413);
+    throw reader.fault("the nesting passes max-nesting", "too_deep");
   switch (type) {
     case THRIFT.bool:
       return reader.byte() === 1;
