@@ -39,3 +39,20 @@ for (const tokens of [[], [{ token: "the token", scopes: ["write"], types: ["col
     },
   );
 }
+
+test("real collectd's notifications are stored", needs("collectd"), async (t) => {
+  const { db, collector } = await rig.own(t);
+  const file = join(scratchFolder(), "collectd.conf");
+  const config = readFileSync(new URL("../../examples/collectd.conf", import.meta.url), "utf8")
+    .replace("http://127.0.0.1:1080", collector.url)
+    .replace("Interval 10", 'Interval 0.2\nHostname "interop"');
+  const threshold = 'LoadPlugin threshold\n<Plugin threshold>\n<Type "load">\nFailureMax -1\n</Type>\n</Plugin>\n';
+  writeFileSync(file, config + threshold);
+  const collectd = new Child(findProgram("collectd"), ["-f", "-C", file]);
+  t.after(() => collectd.kill());
+  const { host, name, severity, message } = await eventually(
+    async () => (await storedData(db, "collectd_notification"))[0],
+  );
+  assert.deepEqual([host, name, severity], ["interop", "collectd_load", "FAILURE"]);
+  assert.match(message, /above the failure threshold/);
+});

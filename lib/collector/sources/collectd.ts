@@ -3,7 +3,7 @@ import type { Event } from "../../event/event.js";
 import { type BodyReader, bodyText } from "../../http/body.js";
 import type { Route } from "../../http/service.js";
 import { excerpt, parseJsonItems } from "../../json/json.js";
-import { isObject, type Json, type JsonObject, setMember } from "../../json/value.js";
+import { isObject, type Json, type JsonObject } from "../../json/value.js";
 import type { Intake } from "../intake/intake.js";
 import { Counters, type Reading, type Step } from "./collectd-counters.js";
 import { senderOf, setAcknowledgement } from "./post.js";
@@ -13,6 +13,8 @@ const MAX_NESTING = 8;
 // Twice collectd's own limit. Names are remembered for each series.
 const MAX_NAME_LENGTH = 256;
 const TICKS_PER_SECOND = 2 ** 30;
+// Old releases write empty meta data without its opening brace, or without both.
+const BROKEN_META = /(?<!\\)"meta":\s*\}(?:\s*\})?/g;
 
 /** One element of what write_http sends with `Format "JSON"`. */
 interface ValueList {
@@ -25,6 +27,7 @@ interface ValueList {
   values: Reading[];
   dstypes: string[];
   dsnames: string[];
+  meta?: Json;
 }
 
 export function collectdRoute(intake: Intake, bodies: BodyReader): Route {
@@ -33,9 +36,13 @@ export function collectdRoute(intake: Intake, bodies: BodyReader): Route {
   const handle: Route["handle"] = (request, response, caller) =>
     intake.noting(ORIGIN, async () => {
       const body = await bodies.read(request, response);
-      const lists = Array.from(parseJsonItems(bodyText(request, body), MAX_NESTING), toValueList);
+      const items = [...parseJsonItems(bodyText(request, body).replace(BROKEN_META, '"meta":null}'), MAX_NESTING)];
       const acknowledgement = await counters.stepping((step) => {
-        const events = lists.map((list) => toEvent(list, step));
+        const events = items.map((item, index) =>
+          isObject(item) && isObject(item.labels)
+            ? toNotification(intake, item, index)
+            : toEvent(toValueList(item, index), step),
+        );
         return intake.accept(ORIGIN, events, senderOf(request, caller, body));
       });
       setAcknowledgement(response, acknowledgement);
@@ -84,9 +91,22 @@ function toEvent(list: ValueList, step: Step): Event {
   });
   const reading =
     readings.length === 1 ? readings[0] : Object.fromEntries(dsnames.map((name, at) => [name, readings[at]]));
-  const data: JsonObject = { host };
-  setMember(data, plugin, plugin === type ? reading : { [type]: reading });
-  if (plugin_instance) data.plugin = plugin_instance;
-  if (type_instance) data.type = type_instance;
+  const labels: JsonObject = {};
+  if (plugin_instance) labels.plugin = plugin_instance;
+  if (type_instance) labels.type = type_instance;
+  if (isObject(list.meta) && Object.keys(list.meta).length) labels.meta = list.meta;
+  const name = plugin === "host" || Object.hasOwn(labels, plugin) ? `${plugin}_plugin` : plugin;
+  const data = { host, [name]: plugin === type ? reading : { [type]: reading }, ...labels };
   return { type: "collectd", time: Math.round(time) * 1000, data };
+}
+
+/** With `Notifications true`, write_http sends them in the form of Prometheus's Alertmanager. */
+function toNotification(intake: Intake, alert: JsonObject, index: number): Event {
+  const { instance: host, alertname: name, severity, service: _, ...labels } = alert.labels as JsonObject;
+  const { summary: message, ...meta } = isObject(alert.annotations) ? alert.annotations : ({} as JsonObject);
+  const unlessEmpty = (object: JsonObject) => (Object.keys(object).length ? object : undefined);
+  const fields = { host, name, severity, message, labels: unlessEmpty(labels), meta: unlessEmpty(meta) };
+  const data = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as JsonObject;
+  const { time } = intake.validator.event({ type: "collectd_notification", time: alert.startsAt }, index);
+  return { type: "collectd_notification", time, data };
 }

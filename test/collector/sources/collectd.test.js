@@ -71,3 +71,42 @@ test("a step past a double's range is not stored as Infinity", async (t) => {
   await collector.post("/collectd", list(-1e308, 0) + list(1e308, 1));
   assert.deepEqual(await steps(db), [0, 0]);
 });
+
+test("meta data is kept, an empty one is mended, and a plugin's name overwrites nothing", async (t) => {
+  const { db, collector } = await rig.own(t);
+  const gauge = (second, plugin, rest) =>
+    list(7, second)
+      .replace("derive", "gauge")
+      .replace('"n","type":"n"}]', `"${plugin}","type":"${plugin}"${rest}`)
+      .slice(1);
+  const lists = [
+    gauge(0, "a", ',"meta":}'),
+    gauge(1, "a", ',"meta":}}'),
+    gauge(2, "a", ',"meta":{"network:received":true,"note":"\\"meta\\":}"}}'),
+    gauge(3, "host", "}"),
+    gauge(4, "type", ',"type_instance":"x"}'),
+  ];
+  assert.equal((await collector.post("/collectd", `[${lists}]`)).status, 200);
+  assert.deepEqual(await storedData(db, "collectd"), [
+    { host: "h", a: 7 },
+    { host: "h", a: 7 },
+    { host: "h", a: 7, meta: { "network:received": true, note: '"meta":}' } },
+    { host: "h", host_plugin: 7 },
+    { host: "h", type_plugin: 7, type: "x" },
+  ]);
+});
+
+test("a notification becomes an event of its own type", async (t) => {
+  const { db, collector } = await rig.own(t);
+  const labels = { alertname: "collectd_df", instance: "h", df: "root", severity: "WARNING", service: "collectd" };
+  const alert = {
+    labels,
+    annotations: { summary: "nearly full", Max: "90" },
+    startsAt: "2026-01-05T09:30:00.123456789Z",
+  };
+  assert.equal((await collector.post("/collectd", [alert])).status, 200);
+  const data = { host: "h", name: "collectd_df", severity: "WARNING", message: "nearly full" };
+  assert.deepEqual(await storedEvents(db, "collectd_notification"), [
+    { time: 1767605400123, data: { ...data, labels: { df: "root" }, meta: { Max: "90" } } },
+  ]);
+});
