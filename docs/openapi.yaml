@@ -44,6 +44,13 @@ paths:
             description: For a sender that can't set the header.,
             schema: { type: string },
           }
+        - { name: clock, in: query, description: "The sender's time now, in epoch ms.", schema: { type: integer } }
+        - {
+            name: stamped,
+            in: query,
+            description: "A digit for each event: 1 if its time is from that clock, and is to be corrected by ours.",
+            schema: { type: string, pattern: "^[01]*$" },
+          }
       requestBody:
         required: true
         description: One event, an array or JSON Lines, under any Content-Type; plain, gzip or LZF.
@@ -92,17 +99,52 @@ paths:
             application/x-ndjson: {}
             text/csv: {}
         default: *error
-  /collectd:
+  /1.0/event/stored:
     post:
       tags: [collector]
       x-scope: write
-      summary: Store what collectd's write_http sends as JSON.
+      summary: Tell which of the ids that idempotency keys give are stored.
       requestBody:
         required: true
         content:
           application/json:
             schema:
-              { type: array, items: { type: object, required: [values, dstypes, dsnames, time, host, plugin, type] } }
+              type: object
+              required: [type, ids]
+              properties:
+                type: { type: string }
+                ids: &objectIds
+                  description: ObjectIds in hex, all of one second.
+                  type: array
+                  items: { type: string, pattern: "^[0-9a-f]{24}$" }
+            example: { type: order, ids: [695b8498c2f1a07e3d000001] }
+      responses:
+        "200":
+          description: Those that MongoDB holds, once it has all that was spooled.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [stored, empty]
+                properties:
+                  stored: *objectIds
+                  empty: { type: boolean, description: "The caller may read, and no id of that second is stored." }
+        default: *error
+  /collectd:
+    post:
+      tags: [collector]
+      x-scope: write
+      summary: Store the value lists and notifications that collectd's write_http sends as JSON.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: array
+              items:
+                anyOf:
+                  - { type: object, required: [values, dstypes, dsnames, time, host, plugin, type] }
+                  - { type: object, required: [labels, startsAt] }
             example:
               [
                 {

@@ -24,6 +24,7 @@ import { collectdRoute } from "./sources/collectd.js";
 import { eventRoutes } from "./sources/http.js";
 import { eventDatagrams } from "./sources/udp.js";
 import { SocketSource } from "./sources/websocket.js";
+import { storedIdsRoute } from "./stored-ids.js";
 import { listenOnUdp } from "./tokenless.js";
 
 export async function openCollector(context: Context): Promise<Server> {
@@ -85,6 +86,7 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
   return {
     routes: [
       ...eventRoutes(intake, bodies),
+      storedIdsRoute(store, bodies, () => spool.backlogBytes(mongo.sink.name) === 0 || mongo.delivered(spool.end)),
       collectdRoute(intake, bodies),
       ...ning.routes,
       pageScriptRoute(),

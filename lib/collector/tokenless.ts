@@ -1,6 +1,6 @@
 import { AddressList } from "../http/addresses.js";
 import { type DatagramHandler, listenForDatagrams } from "../http/datagrams.js";
-import type { Listener } from "../http/listener.js";
+import { type Listener, listenOn } from "../http/listener.js";
 import type { Context } from "../server/context.js";
 
 /** Who may use a way in that can't carry a token, or undefined if it must stay off. */
@@ -15,14 +15,17 @@ export function tokenlessAccess({ config, log }: Context, way: string): ((addres
   return undefined;
 }
 
-/** Opens the UDP port, unless it is off. */
+/** Opens a UDP port, unless it is off. */
 export async function listenOnUdp(
   context: Context,
   handler: DatagramHandler,
   opened: (listener: Listener) => void,
+  key: "udp-port" = "udp-port",
 ): Promise<void> {
-  const { "udp-port": port, host } = context.config;
+  const { [key]: port, host } = context.config;
   if (port === null) return;
   const allows = tokenlessAccess(context, "UDP");
-  if (allows) opened(await listenForDatagrams(handler, allows, host, port));
+  if (!allows) return;
+  const bind = (address: string, port: number) => listenForDatagrams(handler, allows, address, port);
+  opened(await listenOn({ host, port, key }, context.log, bind));
 }

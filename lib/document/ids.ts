@@ -43,15 +43,25 @@ export class DerivedIds implements IdSource {
     return this.hash.toString("hex", 0, 16);
   }
 
-  write(writer: BsonWriter, index: number, { time, dated }: Event): void {
+  write(writer: BsonWriter, index: number, { time, sentTime = time, dated }: Event): void {
     const { hash } = this;
     writer.objectId(
-      dated ? Math.floor(time / 1000) >>> 0 : hash.readUInt32BE(0),
+      dated ? secondOf(sentTime) : hash.readUInt32BE(0),
       hash.readUInt32BE(4),
       (hash.readUInt32BE(8) + index) % 2 ** 32,
     );
   }
+
+  /** In hex, the id that `write` gives a dated event. */
+  idOf(index: number, time: number): string {
+    const id = Buffer.from(this.hash.subarray(0, 12));
+    id.writeUInt32BE(secondOf(time), 0);
+    id.writeUInt32BE((id.readUInt32BE(8) + index) % 2 ** 32, 8);
+    return id.toString("hex");
+  }
 }
+
+const secondOf = (time: number): number => Math.floor(time / 1000) >>> 0;
 
 /** Arrival stamps: microseconds since the epoch that never repeat or go back in one process. */
 export class Stamps {

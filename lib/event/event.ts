@@ -10,6 +10,8 @@ export interface Event {
   time: number;
   /** The time is surely the sender's own, and so the same in a retry. */
   dated?: boolean;
+  /** The time as it was sent, where `time` was corrected since. A retry may be corrected by another amount. */
+  sentTime?: number;
   /** A later event of the same type and id replaces this one. */
   id?: Json;
   data: Json;

@@ -57,11 +57,12 @@ export class EventValidator {
     const type = this.type(value, index);
     const time = this.time(value, index);
     const id = value.id ?? undefined;
-    const data = value.data ?? null;
+    const isFlat = value.data === undefined;
+    const data = isFlat ? otherMembers(value) : value.data;
     if (id !== undefined) checkId(id, index);
     if (this.rules.propertyNames === "cube") checkCubeNames(data, index);
     for (const member in value) {
-      if (member !== "type" && member !== "time" && member !== "data" && member !== "id") {
+      if (member !== "type" && member !== "time" && member !== "data" && member !== "id" && !isFlat) {
         this.onUnknownMember(member, type);
       }
     }
@@ -102,6 +103,12 @@ export class EventValidator {
       throw invalidEvent("invalid_time", "invalid time", index, `has ${excerpt(event.time)}, which ${error.message}`);
     }
   }
+}
+
+/** The data of an event that has no `data`. */
+function otherMembers(event: JsonObject): JsonObject | null {
+  const members = Object.entries(event).filter(([name]) => !MEMBERS.includes(name));
+  return members.length ? Object.fromEntries(members) : null;
 }
 
 function misspelling(event: JsonObject, wanted: string): string {

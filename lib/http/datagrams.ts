@@ -3,7 +3,7 @@ import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { InputError } from "../base/errors.js";
 import { plainAddress } from "./addresses.js";
-import { type Listener, listenError, urlOf } from "./listener.js";
+import { type Listener, urlOf } from "./listener.js";
 
 const RECEIVE_BUFFER_BYTES = 4 * 2 ** 20;
 
@@ -21,10 +21,7 @@ export async function listenForDatagrams(
   host: string,
   port: number,
 ): Promise<Listener> {
-  const fail = (error: unknown): never => {
-    throw listenError(error, "udp-port", host, port);
-  };
-  const { address, family } = await lookup(host).catch(fail);
+  const { address, family } = await lookup(host);
   const socket = createSocket(family === 6 ? "udp6" : "udp4");
   socket.on("message", (datagram, sender) => {
     if (allows(plainAddress(sender.address))) handler.receive(datagram);
@@ -34,7 +31,7 @@ export async function listenForDatagrams(
   socket.bind(port, address);
   await listening.catch((error) => {
     socket.close();
-    fail(error);
+    throw error;
   });
   try {
     socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES);

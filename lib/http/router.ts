@@ -44,7 +44,10 @@ function shareWithPage(request: Request, response: Response, route: Route, guard
   if (!route.anyPage) response.setHeader("Vary", "Origin");
   if (!guard.sharesWithPage(request, route)) return false;
   const { origin } = request.headers;
-  response.setHeader("Access-Control-Allow-Origin", "*");
+  // sendBeacon always sends credentials, with which browsers refuse a wildcard. No route that reads may allow them.
+  const allowsCredentials = origin && route.anyPage && route.access === "write";
+  response.setHeader("Access-Control-Allow-Origin", allowsCredentials ? origin : "*");
+  if (allowsCredentials) response.setHeader("Access-Control-Allow-Credentials", "true").setHeader("Vary", "Origin");
   if (origin) response.setHeader("Access-Control-Expose-Headers", "*");
   return true;
 }

@@ -141,7 +141,7 @@ test("without tokens, another site's page can post events and do nothing else", 
   );
   assert.deepEqual(
     [status, headers["access-control-allow-origin"], headers["access-control-allow-headers"]],
-    [204, "*", "content-type"],
+    [204, "https://other.example", "content-type"],
   );
 });
 

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { test } from "node:test";
 import { launchBrowser } from "../support/browser.js";
-import { countOf, storedData, useCollector } from "../support/collecting.js";
+import { countOf, storedData, storedEvents, useCollector } from "../support/collecting.js";
 import { needs } from "../support/peers.js";
 import { eventually } from "../support/wait.js";
 
@@ -62,4 +62,49 @@ test("another site's page can't read or administer", needs("chromium"), async (t
   assert.equal(await attempt("/health"), '{"status":"ok"}');
   await attempt("/admin/sinks/mongo/pause", { method: "POST", mode: "no-cors" });
   assert.equal((await collector.get("/health")).body.sinks.mongo.state, "ok");
+});
+
+test("another site's beacon of application/json is stored", needs("chromium"), async (t) => {
+  const { db, collector, page } = await openExample(t, {});
+  await page.evaluate((url) => {
+    const body = JSON.stringify({ type: "blob", time: new Date(), data: 1 });
+    navigator.sendBeacon(`${url}/1.0/event/put`, new Blob([body], { type: "application/json" }));
+  }, collector.url);
+  await eventually(() => countOf(db, "blob"));
+});
+
+test("what doesn't fit the beacons is sent at the next visit, once", needs("chromium"), async (t) => {
+  const { db, page } = await openExample(t, {});
+  const address = page.url();
+  await page.evaluate(() =>
+    addEventListener("pagehide", () => {
+      for (let n = 0; n < 30; n++) cuboid.send({ type: "large", data: { n, text: "x".repeat(3000) } });
+    }),
+  );
+  await page.goto("about:blank");
+  await eventually(() => countOf(db, "large"));
+  await page.goto(address);
+  await page.evaluate(() => cuboid.flush());
+  await eventually(async () => (await countOf(db, "large")) >= 30);
+  assert.deepEqual(
+    (await storedData(db, "large")).map(({ n }) => n).sort((a, b) => a - b),
+    Array.from({ length: 30 }, (_, n) => n),
+  );
+  assert.equal(await page.evaluate(() => localStorage.length), 0);
+});
+
+test("a wrong clock's times are corrected, and a given time is kept", needs("chromium"), async (t) => {
+  const { db, page } = await openExample(t, {});
+  await page.evaluate(() => cuboid.flush());
+  await page.clock.setSystemTime(new Date("2001-01-01"));
+  const start = Date.now();
+  await page.evaluate(() => {
+    cuboid.send({ type: "clock", time: "2001-01-01T00:00:00Z" });
+    cuboid.send({ type: "clock" });
+  });
+  await page.goto("about:blank");
+  await eventually(async () => (await countOf(db, "clock")) === 2);
+  const [given, filled] = await storedEvents(db, "clock");
+  assert.equal(given.time, Date.parse("2001-01-01"));
+  assert.ok(filled.time >= start - 1000 && filled.time <= Date.now() + 1000);
 });

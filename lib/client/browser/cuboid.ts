@@ -10,6 +10,8 @@ interface PageEvent {
 interface Batch {
   key: string;
   lines: string[];
+  /** A 1 for each line whose time is from the browser's clock, which the collector corrects, and a 0 for the others. */
+  stamped: string;
   /** It has been sent, and so must stay as it is. */
   sealed?: boolean;
 }
@@ -21,7 +23,11 @@ const BATCH_LENGTH = 16_000;
 const MAX_BATCHES = 100;
 
 const script = document.currentScript as HTMLScriptElement;
-const batches: Batch[] = [];
+const endpoint = new URL("1.0/event/put", script.src).href;
+// The number is the version of what is kept in localStorage.
+const STORAGE_PREFIX = `cuboid:1:${endpoint}:`;
+const batches = keptBatches();
+let batchCount = 0;
 let timer: number | undefined;
 let leaving = false;
 let delay = DELAY_MS;
@@ -32,18 +38,50 @@ const warn = (message: string): void => console.warn(`cuboid: ${message}`);
 /** The key and the token go in the URL: a beacon has no headers, and a request without them needs no preflight. */
 function requestOf(batch: Batch): [url: string, body: string] {
   batch.sealed = true;
-  const url = new URL("1.0/event/put", script.src);
+  const url = new URL(endpoint);
   url.searchParams.set("idempotency-key", batch.key);
+  url.searchParams.set("clock", String(Date.now()));
+  url.searchParams.set("stamped", batch.stamped);
   if (script.dataset.token) url.searchParams.set("token", script.dataset.token);
   return [url.href, `[${batch.lines}]`];
 }
 
-function enqueue(line: string): void {
+function enqueue(line: string, stamped: string): void {
   const last = batches[batches.length - 1];
-  if (last && !last.sealed && String(last.lines).length + line.length <= BATCH_LENGTH) last.lines.push(line);
-  else if (batches.length < MAX_BATCHES)
-    batches.push({ key: crypto.getRandomValues(new Uint32Array(4)).join("-"), lines: [line] });
-  else warn("dropped an event, as too many are waiting");
+  if (last && !last.sealed && String(last.lines).length + line.length <= BATCH_LENGTH) {
+    last.lines.push(line);
+    last.stamped += stamped;
+  } else if (batches.length < MAX_BATCHES) {
+    // Keys sort in the order of their batches.
+    const key = [Date.now(), 1e9 + batchCount++, ...crypto.getRandomValues(new Uint32Array(3))].join("-");
+    batches.push({ key, lines: [line], stamped });
+  } else warn("dropped an event, as too many are waiting");
+}
+
+/** What earlier visits couldn't send. If two pages send the same batch, its key keeps it from counting twice. */
+function keptBatches(): Batch[] {
+  try {
+    const names = Object.keys(localStorage).filter((name) => name.startsWith(STORAGE_PREFIX));
+    return names.sort().map((name) => JSON.parse(localStorage[name]));
+  } catch {
+    return [];
+  }
+}
+
+function keep(batch: Batch): void {
+  try {
+    localStorage.setItem(STORAGE_PREFIX + batch.key, JSON.stringify(batch));
+  } catch (error) {
+    warn(`can't keep events for the next visit: ${error}`);
+  }
+}
+
+function forget({ key }: Batch): void {
+  try {
+    localStorage.removeItem(STORAGE_PREFIX + key);
+  } catch {
+    // Without storage, nothing was kept.
+  }
 }
 
 function send(event: PageEvent): void {
@@ -51,7 +89,9 @@ function send(event: PageEvent): void {
     // Checked here too, since nobody hears that a beacon was refused for one bad event.
     if (typeof event.type !== "string" || !/^[a-z_]\w*$/.test(event.type))
       throw new Error("its type must match [a-z_][a-zA-Z0-9_]*");
-    enqueue(JSON.stringify({ ...event, time: event.time ?? Date.now() }));
+    const time = event.time ?? undefined;
+    // As text, since a clock that has fallen back to 1970 gives numbers that pass for seconds.
+    enqueue(JSON.stringify({ ...event, time: time ?? new Date(Date.now()) }), time === undefined ? "1" : "0");
   } catch (error) {
     warn(`dropped an event: ${error}`);
   }
@@ -66,8 +106,12 @@ async function sendAll(): Promise<void> {
     if (response.status >= 500 || response.status === 429) throw new Error(`status ${response.status}`);
     const { error, index } = await response.json();
     if (error) warn(error);
-    batch.lines = batch.lines.filter((_, at) => index !== undefined && at !== index);
-    if (batch.lines.length === 0) batches.shift();
+    forget(batch);
+    if (index === undefined || batch.lines.length === 1) batches.shift();
+    else {
+      batch.lines.splice(index, 1);
+      batch.stamped = batch.stamped.slice(0, index) + batch.stamped.slice(index + 1);
+    }
   }
 }
 
@@ -92,8 +136,13 @@ const beaconed = new WeakSet<Batch>();
 
 /** The batches stay queued: if the page lives on they are sent again, and their keys keep them from counting twice. */
 function sendBeacons(): void {
-  for (const batch of batches)
-    if (!beaconed.has(batch) && navigator.sendBeacon(...requestOf(batch))) beaconed.add(batch);
+  for (const batch of batches) {
+    if (beaconed.has(batch)) continue;
+    const isTaken = navigator.sendBeacon(...requestOf(batch));
+    if (isTaken) beaconed.add(batch);
+    // Nobody hears whether a beacon arrived, which is in doubt during an outage.
+    if (!isTaken || !navigator.onLine || delay > DELAY_MS) keep(batch);
+  }
 }
 
 addEventListener("pageshow", () => {
@@ -105,3 +154,4 @@ addEventListener("pagehide", () => {
 });
 document.addEventListener("visibilitychange", () => document.visibilityState === "hidden" && sendBeacons());
 Object.assign(window, { cuboid: { send, flush } });
+if (batches.length) flush();

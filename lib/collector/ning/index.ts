@@ -1,7 +1,7 @@
 import type { Request } from "express";
 import { InputError } from "../../base/errors.js";
 import type { BodyReader } from "../../http/body.js";
-import type { Listener } from "../../http/listener.js";
+import { type Listener, listenOn } from "../../http/listener.js";
 import { publicError } from "../../http/replies.js";
 import type { Route } from "../../http/service.js";
 import { queryOf } from "../../http/target.js";
@@ -48,15 +48,17 @@ export function ningSources(context: Context, { intake, bodies, schemas, spool, 
       const port = config["scribe-port"];
       const allows = port === null ? undefined : tokenlessAccess(context, "Scribe");
       if (port === null || !allows) return;
-      const listener = await listenForScribe(new ScribeService(intake, reception, () => spool.obstacle), {
-        host: config.host,
-        port,
-        maxFrameBytes: maxBodyBytes,
-        frameTimeout: config["request-timeout"],
-        allows,
-        failed: (error) => intake.note("refused", SCRIBE_WAY, publicError(error, log)),
-      });
-      opened(listener);
+      const service = new ScribeService(intake, reception, () => spool.obstacle);
+      const bind = (host: string, port: number) =>
+        listenForScribe(service, {
+          host,
+          port,
+          maxFrameBytes: maxBodyBytes,
+          frameTimeout: config["request-timeout"],
+          allows,
+          failed: (error) => intake.note("refused", SCRIBE_WAY, publicError(error, log)),
+        });
+      opened(await listenOn({ host: config.host, port, key: "scribe-port" }, log, bind));
     },
   };
 }

@@ -4,7 +4,7 @@ import { InputError } from "../../base/errors.js";
 import { plainAddress } from "../../http/addresses.js";
 import { BodyBudget } from "../../http/body-budget.js";
 import { Inflow } from "../../http/inflow.js";
-import { type Listener, listenError, urlOf } from "../../http/listener.js";
+import { type Listener, urlOf } from "../../http/listener.js";
 import { FrameSplitter } from "./codecs/thrift/frames.js";
 import type { ScribeService } from "./scribe-service.js";
 
@@ -75,9 +75,7 @@ export async function listenForScribe(service: ScribeService, options: ScribeOpt
       .catch((error) => (error instanceof InputError || !socket.destroyed) && failed(error))
       .finally(() => socket.destroy());
   });
-  await once(server.listen(port, host), "listening").catch((error) => {
-    throw listenError(error, "scribe-port", host, port);
-  });
+  await once(server.listen(port, host), "listening");
 
   return {
     url: urlOf("scribe", server.address() as AddressInfo),

@@ -27,7 +27,7 @@ const origin: Kind<string> = {
 };
 
 export const accessKeys = {
-  host: key(text, "127.0.0.1", "the address to listen on; 0.0.0.0 is every IPv4 address"),
+  host: key(text, "localhost", "where to listen; localhost is 127.0.0.1 and ::1, and 0.0.0.0 every IPv4 address"),
   tokens: secret(key(listOf(token), [], "who may write, read and administer; with none, everyone who can connect")),
   "cors-origins": key(listOf(origin), [], "sites whose pages may read, besides those on localhost"),
   "allowed-hosts": key(listOf(text), [], "domain names under which the servers may be read without tokens"),

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { request } from "node:http";
 import { connect } from "node:net";
+import { networkInterfaces } from "node:os";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { compressSync } from "cuboid/lzf";
@@ -105,8 +106,42 @@ test("names that objects inherit are ordinary types", async () => {
   }
 });
 
+test("an event without data has its other members as data", async () => {
+  const { collector, db } = rig;
+  await collector.put(`{"type":"flat","time":"${TIME}","ms":12,"__proto__":{"a":1}}`);
+  await collector.put([
+    { ms: 9, time: TIME, id: "b", type: "flat" },
+    { type: "flat", time: "2026-01-06" },
+  ]);
+  assert.deepEqual((await storedEvents(db, "flat")).map(({ id, data }) => JSON.stringify([id, data])).sort(), [
+    '["b",{"ms":9}]',
+    "[null,null]",
+    '[null,{"ms":12,"__proto__":{"a":1}}]',
+  ]);
+});
+
+test("times from a wrong clock are corrected, and a retry is stored once", async () => {
+  const { collector, db } = rig;
+  const wrong = Date.now() - 36e5;
+  const events = [event("skewed", "given"), event("skewed", "stamped", { time: wrong - 5000 })];
+  const start = Date.now();
+  for (const clock of [wrong, wrong - 7000])
+    await collector.post(`/1.0/event/put?idempotency-key=k&stamped=01&clock=${clock}`, events);
+  const [given, stamped, ...more] = await storedEvents(db, "skewed");
+  assert.deepEqual([given.time, more], [Date.parse(TIME), []]);
+  assert.ok(stamped.time >= start - 6000 && stamped.time <= Date.now() - 4000);
+});
+
+const hasIPv6 = Object.values(networkInterfaces()).some((all) => all.some(({ address }) => address === "::1"));
+
+test("it answers on ::1 too, unless its host is an address", { skip: !hasIPv6 }, async (t) => {
+  const onIPv6 = ({ url }) => fetch(`${url.replace("127.0.0.1", "[::1]")}/health`);
+  assert.equal((await onIPv6(rig.collector)).status, 200);
+  await assert.rejects(onIPv6((await rig.own(t, { host: "127.0.0.1" })).collector));
+});
+
 test("an unknown member is logged, and a flood of bad input is not", async () => {
-  await rig.collector.put({ type: "misspelt", time: TIME, dta: 1 });
+  await rig.collector.put({ type: "misspelt", time: TIME, data: 1, dta: 1 });
   await eventually(() => rig.collector.stdout.includes('dropped the member \\"dta\\"'));
   const before = rig.collector.lines.length;
   for (let n = 0; n < 200; n++) await post({ type: `Bad${n}`, time: TIME });
