@@ -4,7 +4,7 @@ import { toEvent } from "../document/document.js";
 import { keepClientWaiting, sendJson } from "../http/replies.js";
 import type { Route } from "../http/service.js";
 import { excerpt } from "../json/json.js";
-import { readDocument } from "../mongo/internals/raw-documents.js";
+import { readDocument } from "../mongo/internals/raw-insert.js";
 import { encodeBatch } from "../spool/batch.js";
 import type { Quarantine, QuarantineEntry, RefusedEntry } from "../spool/quarantine.js";
 import { type Spool, SpoolUnavailableError } from "../spool/spool.js";

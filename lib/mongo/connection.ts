@@ -3,8 +3,8 @@ import { type Db, MongoClient, type MongoClientOptions, type MongoCredentials } 
 import { codeOf, messageOf, SetupError } from "../base/errors.js";
 import type { Log } from "../base/log.js";
 import { type Address, URL_ADVICE } from "./address.js";
-import { WakingConnection } from "./internals/waking-connection.js";
-import { JournalMark } from "./journal-mark.js";
+import { WakingConnection } from "./internals/connection.js";
+import { JournalMark } from "./journal.js";
 import { isSupported, OLDEST_MONGODB } from "./versions.js";
 
 // These carry our promises, so no option overrides them.

@@ -6,7 +6,7 @@ import { Connection } from "./connection.js";
 import { choosesEmbedded } from "./embedded/choice.js";
 import { Lease } from "./embedded/lease.js";
 import { databaseFolder } from "./embedded/protocol.js";
-import type { JournalMark } from "./journal-mark.js";
+import type { JournalMark } from "./journal.js";
 
 /** The database, whether or not it answers at the moment. */
 export interface Store {

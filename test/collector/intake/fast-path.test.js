@@ -8,7 +8,7 @@ import { toEvent } from "#lib/document/document.js";
 import { DerivedIds, Stamps } from "#lib/document/ids.js";
 import { EventValidator } from "#lib/event/validator.js";
 import { decodeText } from "#lib/json/text.js";
-import { readDocument, splitDocuments } from "#lib/mongo/internals/raw-documents.js";
+import { readDocument, splitDocuments } from "#lib/mongo/internals/raw-insert.js";
 import { requests } from "../../../bench/workload.js";
 
 const validator = new EventValidator(

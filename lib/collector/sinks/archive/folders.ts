@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { timeOf } from "../../../document/spooled-event.js";
+import { timeOf } from "../../../document/raw-events.js";
 import type { Granularity } from "../../../event/event.js";
 import type { Batch, Run } from "../../../spool/batch.js";
 

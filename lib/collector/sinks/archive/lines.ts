@@ -1,5 +1,5 @@
 import { BSON_TYPE } from "../../../document/bson-writer.js";
-import { dataStart, ID_VALUE, idTypeOf, SHORT_NAME, timeOf } from "../../../document/spooled-event.js";
+import { dataStart, ID_VALUE, idTypeOf, SHORT_NAME, timeOf } from "../../../document/raw-events.js";
 import type { RunLabel } from "../../../spool/batch.js";
 import { JsonWriter } from "../json-writer.js";
 import type { Stretch } from "./folders.js";

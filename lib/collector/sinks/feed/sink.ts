@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Log } from "../../../base/log.js";
-import { dataStart, SHORT_NAME } from "../../../document/spooled-event.js";
+import { dataStart, SHORT_NAME } from "../../../document/raw-events.js";
 import { parseJson, stringifyJson } from "../../../json/json.js";
 import type { Json } from "../../../json/value.js";
 import type { Refusal } from "../../../spool/quarantine.js";

@@ -1,7 +1,7 @@
 import type { Db } from "mongodb";
 import { eventsName } from "../../../mongo/collections.js";
 import { invalidationCommands } from "../../../mongo/invalidate.js";
-import { journalCommand } from "../../../mongo/journal-mark.js";
+import { journalCommand } from "../../../mongo/journal.js";
 import { Pipeline } from "../../../mongo/pipeline.js";
 import { type TypeWrite, timesIn } from "./parts.js";
 

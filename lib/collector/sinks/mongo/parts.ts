@@ -1,7 +1,7 @@
-import { timeOf } from "../../../document/spooled-event.js";
+import { timeOf } from "../../../document/raw-events.js";
 import { spanStart, TIERS } from "../../../event/tiers.js";
 import type { EventTraits } from "../../../mongo/collections.js";
-import { hasSenderId, splitDocuments } from "../../../mongo/internals/raw-documents.js";
+import { hasSenderId, splitDocuments } from "../../../mongo/internals/raw-insert.js";
 import type { Run } from "../../../spool/batch.js";
 import type { SpooledBatch } from "../sink.js";
 

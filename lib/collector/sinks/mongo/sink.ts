@@ -1,11 +1,11 @@
 import type { Log } from "../../../base/log.js";
-import { IndexKeeper } from "../../../mongo/index-keeper.js";
-import { Receipts } from "../../../mongo/receipts.js";
 import type { Store } from "../../../mongo/store.js";
 import type { Refusal } from "../../../spool/quarantine.js";
 import type { Sink, SpooledBatch } from "../sink.js";
+import { IndexKeeper } from "./collections.js";
 import { writeExpress } from "./express.js";
 import { type TypeWrite, writesByType } from "./parts.js";
+import { Receipts } from "./receipts.js";
 import { TypeWriter } from "./writer.js";
 
 const TYPES_AT_ONCE = 8;

@@ -8,11 +8,11 @@ import {
   insertDocuments,
   readDocument,
   splitDocuments,
-} from "../../../mongo/internals/raw-documents.js";
+} from "../../../mongo/internals/raw-insert.js";
 import { invalidate } from "../../../mongo/invalidate.js";
-import { findByIds, replaceEvents } from "../../../mongo/replace.js";
 import type { Refusal } from "../../../spool/quarantine.js";
 import { type Part, timesIn } from "./parts.js";
+import { findByIds, replaceEvents } from "./replace.js";
 
 interface Item extends Omit<Part, "documents"> {
   document: Buffer;

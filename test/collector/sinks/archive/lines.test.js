@@ -7,7 +7,7 @@ import { LineWriter } from "#lib/collector/sinks/archive/lines.js";
 import { toEvent } from "#lib/document/document.js";
 import { FreshIds, Stamps } from "#lib/document/ids.js";
 import { parseJson } from "#lib/json/json.js";
-import { readDocument } from "#lib/mongo/internals/raw-documents.js";
+import { readDocument } from "#lib/mongo/internals/raw-insert.js";
 
 const SEEDED = { seed: 7, numRuns: 2000 };
 const text = fc.oneof(fc.string(), fc.string({ unit: "binary" }), fc.string({ unit: "binary-ascii" }));

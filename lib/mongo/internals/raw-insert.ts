@@ -2,7 +2,7 @@ import { BSON, type Db, type Document } from "mongodb";
 import * as wire from "mongodb/lib/cmap/commands.js";
 import { BSON_TYPE } from "../../document/bson-writer.js";
 import type { EventDocument } from "../../document/document.js";
-import { idTypeOf } from "../../document/spooled-event.js";
+import { idTypeOf } from "../../document/raw-events.js";
 
 // Events are serialised once, before the spool. These functions work on those bytes: documents back to back.
 

@@ -1,8 +1,8 @@
 import { type AnyBulkWriteOperation, type Db, type Document, MongoBulkWriteError } from "mongodb";
-import type { EventDocument } from "../document/document.js";
-import { eventsName, isClustered } from "./collections.js";
-import type { InsertFailure } from "./internals/raw-documents.js";
-import { invalidate } from "./invalidate.js";
+import type { EventDocument } from "../../../document/document.js";
+import { eventsName, isClustered } from "../../../mongo/collections.js";
+import type { InsertFailure } from "../../../mongo/internals/raw-insert.js";
+import { invalidate } from "../../../mongo/invalidate.js";
 
 // Ids are up to 64 KiB, and a query is one document.
 const IDS_PER_QUERY = 200;

@@ -1,8 +1,8 @@
 import type { Db } from "mongodb";
-import { messageOf } from "../base/errors.js";
-import type { Log } from "../base/log.js";
-import { type EventTraits, ensureCaches, ensureEvents } from "./collections.js";
-import { isForbidden, isRefusal } from "./faults.js";
+import { messageOf } from "../../../base/errors.js";
+import type { Log } from "../../../base/log.js";
+import { type EventTraits, ensureCaches, ensureEvents } from "../../../mongo/collections.js";
+import { isForbidden, isRefusal } from "../../../mongo/faults.js";
 
 const IDLE_MS = 10_000;
 const ROUND_MS = 250;
