@@ -1,6 +1,6 @@
 import { MongoClient } from "mongodb";
 import { makeFolder } from "../../base/files.js";
-import { readRecord, writeRecord } from "./record.js";
+import { readRecord, writeRecord } from "./files.js";
 
 /**
  * Whether `"mongo-embedded": "auto"` means the embedded server. The first start decides, by whether a MongoDB

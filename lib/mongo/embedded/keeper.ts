@@ -6,8 +6,8 @@ import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { listenInFolder } from "../../base/local-socket.js";
 import { lockFolder } from "../../base/lock.js";
+import { type Greeting, KEEPER_SOCKET, keeperFolder, type Notice } from "./files.js";
 import { KeptMongod } from "./mongod.js";
-import { type Greeting, KEEPER_SOCKET, keeperFolder } from "./protocol.js";
 
 const FIRST_CLIENT_MS = 10_000;
 
@@ -16,13 +16,16 @@ const folder = keeperFolder(dataDir);
 const lock = await lockFolder(folder);
 if (!lock) process.exit(0);
 
-const mongod = new KeptMongod(dataDir, { path, version });
+const clients = new Set<Socket>();
+const send = (client: Socket, message: Greeting | Notice): unknown => client.write(`${JSON.stringify(message)}\n`);
+const mongod = new KeptMongod(dataDir, { path, version }, (notice) => {
+  for (const client of clients) send(client, { notice });
+});
 const greeting: Promise<Greeting> = mongod.start().then(
   (port) => ({ port, version }),
   (error) => ({ error: messageOf(error) }),
 );
 
-const clients = new Set<Socket>();
 const server = createServer({ allowHalfOpen: true }, (client) => {
   const leave = (): void => {
     if (!clients.delete(client)) return;
@@ -31,7 +34,7 @@ const server = createServer({ allowHalfOpen: true }, (client) => {
   };
   clients.add(client);
   client.on("end", leave).on("error", leave).resume();
-  void greeting.then((message) => client.write(`${JSON.stringify(message)}\n`));
+  void greeting.then((message) => send(client, message));
 });
 
 async function stop(): Promise<void> {

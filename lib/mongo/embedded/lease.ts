@@ -8,8 +8,7 @@ import { makeFolder } from "../../base/files.js";
 import { connectInFolder } from "../../base/local-socket.js";
 import type { Log } from "../../base/log.js";
 import { findMongod, type Mongod } from "./binary.js";
-import { databaseFolder, type Greeting, KEEPER_SOCKET, keeperFolder } from "./protocol.js";
-import { readRecord } from "./record.js";
+import { databaseFolder, type Greeting, KEEPER_SOCKET, keeperFolder, type Notice, readRecord } from "./files.js";
 
 const KEEPER = fileURLToPath(new URL("keeper.js", import.meta.url));
 const KEEPER_START_MS = 60_000;
@@ -46,7 +45,7 @@ export class Lease {
     let deadline = Number.POSITIVE_INFINITY;
     while (!this.released) {
       this.socket = await connectInFolder(keeperFolder(this.dataDir), KEEPER_SOCKET);
-      const greeting = this.socket && (await greetingOf(this.socket));
+      const greeting = this.socket && (await greetingOf(this.socket, this.log));
       if (greeting && "error" in greeting) {
         this.socket?.destroy();
         throw new SetupError(`the embedded MongoDB didn't start: ${greeting.error.replace(/\s+/g, " ")}`);
@@ -90,11 +89,16 @@ export class Lease {
   }
 }
 
-function greetingOf(socket: Socket): Promise<Greeting | undefined> {
+/** Notices that follow it go to the log. */
+function greetingOf(socket: Socket, log: Log): Promise<Greeting | undefined> {
   return new Promise((resolve) => {
     socket.once("close", () => resolve(undefined));
     createInterface(socket)
-      .once("line", (line) => resolve(JSON.parse(line)))
+      .on("line", (line) => {
+        const message: Greeting | Notice = JSON.parse(line);
+        if ("notice" in message) log.warn(message.notice);
+        else resolve(message);
+      })
       .on("error", () => resolve(undefined));
   });
 }

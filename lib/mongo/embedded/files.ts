@@ -1,7 +1,19 @@
+// What the embedded server keeps in data-dir.
+//
+// A client holds the server by staying connected to its keeper's socket. The keeper sends lines of JSON: a Greeting,
+// and then a Notice of each restart. The client lets go by ending its half of the connection; the last one's is closed
+// only after mongod has stopped.
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { codeOf, messageOf, SetupError } from "../../base/errors.js";
 import { replaceFile } from "../../base/files.js";
+
+export type Greeting = { port: number; version: string } | { error: string };
+export type Notice = { notice: string };
+
+export const KEEPER_SOCKET = "keeper";
+export const keeperFolder = (dataDir: string): string => join(dataDir, "run");
+export const databaseFolder = (dataDir: string): string => join(dataDir, "mongo");
 
 /** What `database.json` in data-dir remembers. */
 export interface DatabaseRecord {
