@@ -87,3 +87,42 @@ export async function withCollector(mongod, config, count, measure) {
     await collector.kill();
   }
 }
+
+/** Events a second for the driver, one batch at a time, with `write` for each type's share. `before` is stored first. */
+export async function throughDriver(mongod, before, events, write) {
+  const { db } = mongod.database();
+  const byType = (batch) => {
+    const shares = new Map();
+    for (const { type, id, time, data } of batch) {
+      if (!shares.has(type)) shares.set(type, []);
+      shares.get(type).push({ ...(id && { _id: id }), t: new Date(time), d: data });
+    }
+    return [...shares].map(([type, documents]) => [db.collection(`${type}_events`), documents]);
+  };
+  for (const [collection, documents] of byType(before)) {
+    await collection.createIndex({ t: 1 });
+    await collection.insertMany(documents);
+  }
+  const batches = Array.from(inBatches(events, BATCH), byType);
+  const ms = await millisecondsOf(async () => {
+    for (const batch of batches) await Promise.all(batch.map((share) => write(...share)));
+  });
+  await db.dropDatabase();
+  return (1000 * events.length) / ms;
+}
+
+/** The same for a collector that has been warmed up, over 4 connections. */
+export async function throughCollector(mongod, before, events) {
+  const { db, url } = mongod.database();
+  const collector = await startCollector({ "mongo-url": url }, { nodeArgs: process.env.PROFILE ? ["--cpu-prof"] : [] });
+  try {
+    await sendAll(collector.url, [...WARM_UP, ...batchRequests(before)], { connections: 2 });
+    await untilStored(collector, WARM_UP.length * BATCH + before.length);
+    const { seconds } = await sendAll(collector.url, batchRequests(events), { connections: 4, reply: STORED });
+    await collector.stop();
+    await db.dropDatabase();
+    return events.length / seconds;
+  } finally {
+    await collector.kill();
+  }
+}

@@ -1,4 +1,5 @@
-// npm run bench -- ingest [--events N] [--rounds N] [--only batches,single,large,latency]
+// npm run bench -- ingest [--events N] [--rounds N] [--only batches,shapes,single,large,latency]
+import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { Child } from "../../test/support/child.js";
@@ -10,34 +11,32 @@ import {
   checkAndDrop,
   STORED,
   startMongod,
+  throughCollector,
+  throughDriver,
   withCollector,
 } from "../ingest/rig.js";
 import { webhookEvents } from "../ingest/webhooks.js";
 import { alternate, figure, millisecondsOf, printTable, quantile, ratio, withSpread } from "../measure.js";
 import { requests } from "../workload.js";
 
+const MIXED_TYPES = 500;
 const text = (fallback) => ({ type: "string", default: fallback });
 const options = parseArgs({
-  options: { events: text("500000"), rounds: text("5"), only: text("batches,single,large,latency") },
+  options: { events: text("500000"), rounds: text("5"), only: text("batches,shapes,single,large,latency") },
 }).values;
 const events = [...requests(Number(options.events))];
 const singles = events.filter((_, n) => n % 10 === 0).map(putRequest);
 const mongod = await startMongod();
 
-/** Prints each contender's rate as a ratio to the first one's, beside its target. */
+/** Prints each contender's rate as a ratio to the first one's. */
 async function compare(title, contenders) {
   const rates = await alternate(
-    Object.fromEntries(contenders.map(([name, , run]) => [name, run])),
+    Object.fromEntries(contenders.map(([name, run]) => [name, run])),
     Number(options.rounds),
   );
   const baseline = rates[contenders[0][0]].median;
-  const rows = contenders.map(([name, target]) => [
-    name,
-    withSpread(rates[name]),
-    ratio(rates[name].median / baseline),
-    target,
-  ]);
-  printTable(title, ["", "events/s", "ratio", "target"], rows);
+  const rows = contenders.map(([name]) => [name, withSpread(rates[name]), ratio(rates[name].median / baseline)]);
+  printTable(title, ["", "events/s", "ratio"], rows);
 }
 
 const overHttp =
@@ -65,12 +64,58 @@ function batches() {
     return untilDrained(drained, () => collector.post("/admin/sinks/mongo/resume"));
   };
   return compare(`${figure(count)} events`, [
-    ["the driver's bare `insertMany`", "", () => bareInsertMany(mongod, events)],
-    ["HTTP, batches of 1,000, 4 connections", "1.0×", overHttp(wire, count, 4)],
-    ["the same, 1 connection", "1.0×", overHttp(wire, count, 1)],
-    ['4 connections, `"acknowledge": "spooled"`', "2×", overHttp(wire, count, 4, { acknowledge: "spooled" })],
-    ["WebSocket, one event a message", "0.7×", () => withCollector(mongod, {}, count, overWebSocket)],
-    ["draining a backlog", "1.0×", () => withCollector(mongod, {}, count, drain)],
+    ["the driver's bare `insertMany`", () => bareInsertMany(mongod, events)],
+    ["HTTP, batches of 1,000, 4 connections", overHttp(wire, count, 4)],
+    ["the same, 1 connection", overHttp(wire, count, 1)],
+    ['4 connections, `"acknowledge": "spooled"`', overHttp(wire, count, 4, { acknowledge: "spooled" })],
+    ["WebSocket, one event a message", () => withCollector(mongod, {}, count, overWebSocket)],
+    ["draining a backlog", () => withCollector(mongod, {}, count, drain)],
+  ]);
+}
+
+/** Bodies other than the usual one. */
+async function shapes() {
+  const some = events.slice(0, events.length / 2.5);
+  const withIds = some.map((event) => ({ id: randomUUID(), ...event }));
+  const moved = withIds.map((event) => ({ ...event, time: new Date(Date.parse(event.time) + 1).toISOString() }));
+  const changed = withIds.map((event) => ({ ...event, data: { ...event.data, status: 0 } }));
+  const mixed = some.map((event, n) => ({ ...event, type: `t${n % MIXED_TYPES}` }));
+  const sorted = some.map(({ type, time, data }) => ({
+    data: Object.fromEntries(Object.entries(data).sort()),
+    time,
+    type,
+  }));
+  const insert = (collection, documents) => collection.insertMany(documents);
+  const replace = (collection, documents) =>
+    collection.bulkWrite(
+      documents.map((replacement) => ({ replaceOne: { filter: { _id: replacement._id }, replacement } })),
+    );
+  const cuboid = (before, measured) => () => throughCollector(mongod, before, measured);
+  const driver = (before, measured, write) => () => throughDriver(mongod, before, measured, write);
+  await compare("The order of keys, 4 connections", [
+    ["type, time, data", cuboid(some.slice(0, 1), some)],
+    ["sorted", cuboid(some.slice(0, 1), sorted)],
+  ]);
+  await compare("New UUIDs as ids", [
+    ["the driver's `insertMany`", driver(withIds.slice(0, 1), withIds.slice(1), insert)],
+    ["Cuboid, 4 connections", cuboid(withIds.slice(0, 1), withIds.slice(1))],
+  ]);
+  const quarter = (all) => all.slice(0, all.length / 4);
+  for (const [title, next] of [
+    ["Replacing by id", changed],
+    ["Replacing by id, at another time", moved],
+  ]) {
+    await compare(title, [
+      ["the driver's `bulkWrite` of `replaceOne`", driver(quarter(withIds), quarter(next), replace)],
+      ["Cuboid, 4 connections", cuboid(quarter(withIds), quarter(next))],
+    ]);
+  }
+  await compare(`${MIXED_TYPES} types mixed in each batch`, [
+    [
+      "the driver, an `insertMany` for each type of a batch, all at once",
+      driver(mixed.slice(0, BATCH), quarter(mixed), insert),
+    ],
+    ["Cuboid, 4 connections", cuboid(mixed.slice(0, BATCH), quarter(mixed))],
   ]);
 }
 
@@ -89,8 +134,8 @@ async function bareExpress() {
 
 function single() {
   return compare(`${figure(singles.length)} requests of one event, 64 connections`, [
-    ["a bare Express route with `insertOne`", "", bareExpress],
-    ["Cuboid", "1.0×", overHttp(singles, singles.length, 64)],
+    ["a bare Express route with `insertOne`", bareExpress],
+    ["Cuboid", overHttp(singles, singles.length, 64)],
   ]);
 }
 
@@ -107,15 +152,12 @@ async function large() {
   await compare(`${figure(webhooks.length)} events with a large JSON value, batches of 100`, [
     [
       "the driver's bare `insertMany`",
-      "",
       () => bareInsertMany(mongod, webhooks, { size: 100, inspect: noteSize("plain") }),
     ],
-    ["HTTP, 4 connections", "1.0×", overHttp(batchRequests(webhooks, 100), webhooks.length, 4, {}, noteSize("packed"))],
+    ["HTTP, 4 connections", overHttp(batchRequests(webhooks, 100), webhooks.length, 4, {}, noteSize("packed"))],
   ]);
   const share = Math.round((100 * bytes.packed) / bytes.plain);
-  console.log(
-    `\nA document takes ${figure(bytes.packed)} bytes, against ${figure(bytes.plain)} plain: ${share}% (target: 40%).`,
-  );
+  console.log(`\nA document takes ${figure(bytes.packed)} bytes, against ${figure(bytes.plain)} plain: ${share}%.`);
 }
 
 async function latency() {
@@ -142,5 +184,5 @@ async function latency() {
   printTable("Latency at half load", ["", "acknowledge", "events/s", "median, ms", "99th percentile, ms"], rows);
 }
 
-for (const part of options.only.split(",")) await { batches, single, large, latency }[part]();
+for (const part of options.only.split(",")) await { batches, shapes, single, large, latency }[part]();
 await mongod.stop();

@@ -14,6 +14,15 @@ export class Log {
     private readonly output: { isTTY?: boolean; write(line: string): unknown } = process.stdout,
   ) {}
 
+  /** The message is composed only if it will be shown. */
+  debug(compose: () => string): void {
+    if (this.showsDebug) this.write("debug", compose());
+  }
+
+  get showsDebug(): boolean {
+    return this.level === "debug";
+  }
+
   info(message: string, fields?: Fields): void {
     this.write("info", message, fields);
   }

@@ -13,6 +13,8 @@ export interface RemoteOptions {
   token?: string;
   /** How long the server may be away or silent, in ms. */
   timeout: number;
+  /** The request can be made twice, and is made again when fetch or a proxy won't wait any longer for its answer. */
+  repeatable?: boolean;
 }
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -67,6 +69,8 @@ export async function call<T = Json>(
 ): Promise<T> {
   const { token, timeout } = options;
   const base = baseOf(options);
+  const again = (): Promise<T> => call(options, method, path, body, alsoAccept);
+  const began = Date.now();
   const watch = watchForSilence(base, timeout);
   let response: Response;
   let text: string;
@@ -80,10 +84,13 @@ export async function call<T = Json>(
     text = await response.text();
   } catch (error) {
     const cause = (error as Error).cause ?? error;
+    if (options.repeatable && codeOf(cause) === "UND_ERR_HEADERS_TIMEOUT") return again();
     throw noAnswer(base, String(codeOf(cause) ?? messageOf(cause)));
   } finally {
     watch.stop();
   }
+  // The server has shown life meanwhile if this took longer than the timeout.
+  if (options.repeatable && response.status === 504 && Date.now() - began > timeout) return again();
   const reply = response.headers.get("content-type")?.includes("json") ? parseJson(text) : undefined;
   if (reply !== undefined && (response.ok || alsoAccept.includes(response.status))) return reply as T;
   const fallback = `${base} answered ${response.status} to ${path}; the collector and the evaluator have different ports`;

@@ -1,10 +1,10 @@
 import type { Request } from "express";
 import { InputError } from "../base/errors.js";
 import { toEvent } from "../document/document.js";
-import { keepClientWaiting, sendJson } from "../http/replies.js";
+import { readDocument } from "../document/raw-events.js";
+import { sendJson } from "../http/replies.js";
 import type { Route } from "../http/service.js";
 import { excerpt } from "../json/json.js";
-import { readDocument } from "../mongo/internals/raw-insert.js";
 import { encodeBatch } from "../spool/batch.js";
 import type { Quarantine, QuarantineEntry, RefusedEntry } from "../spool/quarantine.js";
 import { type Spool, SpoolUnavailableError } from "../spool/spool.js";
@@ -78,7 +78,6 @@ export function adminRoute(method: Route["method"], path: string, answer: (reque
     access: "admin",
     async handle(request, response, caller) {
       caller.requireEveryType();
-      keepClientWaiting(response);
       sendJson(response, await answer(request));
     },
   };

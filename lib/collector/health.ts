@@ -35,22 +35,22 @@ const FILLING = 0.5;
 
 export function healthOf({ spool, spoolMaxBytes, pumps, quarantine, statistics }: HealthParts): Health {
   const sinks = pumps.map((pump) => [pump.sink.name, pump.report()] as const);
-  const { obstacle } = spool;
+  const { unavailableReason } = spool;
   const backlogBytes = spool.backlogBytes();
   const filling = backlogBytes > spoolMaxBytes * FILLING;
   const problems = [
-    obstacle ?? (filling && `the spool is ${Math.round((100 * backlogBytes) / spoolMaxBytes)}% full`),
+    unavailableReason ?? (filling && `the spool is ${Math.round((100 * backlogBytes) / spoolMaxBytes)}% full`),
     ...sinks.map(([name, { state, error }]) => state !== "ok" && `${name} is ${state}${error ? `: ${error}` : ""}`),
   ].filter((problem) => problem !== false);
   return {
-    status: obstacle ? "unavailable" : problems.length ? "degraded" : "ok",
+    status: unavailableReason ? "unavailable" : problems.length ? "degraded" : "ok",
     problems,
     version: VERSION,
     uptimeSeconds: Math.round(process.uptime()),
     events: { ...statistics.totals },
     spool: {
-      state: obstacle ? "unavailable" : filling ? "filling" : "ok",
-      backlogBytes,
+      state: unavailableReason ? "unavailable" : filling ? "filling" : "ok",
+      backlogBytes: pumps.reduce((sum, pump) => sum + pump.deferredBytes(), backlogBytes),
       backlogAgeSeconds: Math.max(...sinks.map(([, report]) => report.backlogAgeSeconds)),
       maxBytes: spoolMaxBytes,
       damagedRecords: spool.damage.count,

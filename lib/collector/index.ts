@@ -12,6 +12,7 @@ import { Spool } from "../spool/spool.js";
 import { adminRoutes } from "./admin.js";
 import { type Health, healthOf } from "./health.js";
 import { startHeartbeat } from "./heartbeat.js";
+import { Horizons } from "./intake/horizons.js";
 import { Intake } from "./intake/intake.js";
 import { KnownTypes } from "./intake/known-types.js";
 import { schemaCheck } from "./intake/schema-check.js";
@@ -50,12 +51,11 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
     schemas.close();
     throw error;
   });
-  const pumps = sinks.map(
-    (sink) => new Pump(sink, { spool, quarantine, log, patience: config["acknowledge-timeout"] }),
-  );
-  const [mongo] = pumps;
+  const pumpParts = { spool, quarantine, log, timeoutMs: config["acknowledge-timeout"] };
+  const mongo = await Pump.start(sinks[0], pumpParts, resolve(config["data-dir"], "deferred"));
+  const pumps = [mongo, ...(await Promise.all(sinks.slice(1).map((sink) => Pump.start(sink, pumpParts))))];
 
-  const types = new KnownTypes(store, config["max-types"], () => spool.backlogBytes(mongo.sink.name) === 0);
+  const types = new KnownTypes(store, config["max-types"], () => mongo.report().backlogBytes === 0);
   await types.refresh();
   const statistics = new Statistics();
   const intake = new Intake({
@@ -70,7 +70,9 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
       maxTypeLength: config["max-type-length"],
     },
     blobThreshold: config["blob-threshold"],
-    screen: schemaCheck(schemas, statistics.registry, log),
+    horizons: new Horizons(store),
+    schemas: schemaCheck(schemas, statistics.registry, log),
+    isBackedUp: (type) => mongo.deferredBytes(type) >= config["spool-max-bytes"],
     stored: (end) => config.acknowledge === "stored" && mongo.delivered(end),
   });
 

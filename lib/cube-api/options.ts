@@ -13,10 +13,12 @@ const TYPO_EDITS = 2;
 /** A program's options count alone, without the environment, and start no database unless they say so. */
 export function readOptions(options: ServerOptions, defaults: ServerOptions = {}): { config: Config; log: Log } {
   const notes: string[] = [];
-  // Cube let a program keep settings of its own in the same object. A near miss is more likely a mistake.
+  // Cube let a program keep settings of its own in the same object, so even a near miss may be meant.
   const isOurs = ([name]: [string, unknown]): boolean => {
-    if (OLD_DRIVER_KEYS.includes(name) || nearest(name, Object.keys(keys)).edits <= TYPO_EDITS) return true;
-    notes.push(`${name} is not one of Cuboid's keys, and is ignored`);
+    const { name: similar, edits } = nearest(name, Object.keys(keys));
+    if (OLD_DRIVER_KEYS.includes(name) || Object.hasOwn(keys, name)) return true;
+    const isTypo = edits <= Math.min(TYPO_EDITS, name.length / 4);
+    notes.push(`${name} is not one of Cuboid's keys, and is ignored${isTypo ? `; did you mean ${similar}?` : ""}`);
     return false;
   };
   const layers = [

@@ -15,8 +15,9 @@ export const BSON_TYPE = {
   int64: 0x12,
 } as const;
 
-// Up to here a loop beats the call into Node's encoder.
+// Up to here a loop beats the call into Node.
 const SHORT_TEXT = 48;
+const SHORT_COPY = 256;
 const [DOLLAR, UNDERSCORE] = Buffer.from("$_");
 const TIME_NAME = Buffer.from([BSON_TYPE.date, ...Buffer.from("t\0\0")]).readInt32LE();
 const OBJECT_ID_NAME = Buffer.from([BSON_TYPE.objectId, ...Buffer.from("_id")]).readInt32LE();
@@ -116,6 +117,14 @@ export class BsonWriter {
     for (let offset = 0; offset < count; offset += 4)
       view.setInt32(length + offset, source.getInt32(start + offset, true), true);
     this.length = length + count;
+  }
+
+  /** Adds all that another writer holds. */
+  append(other: BsonWriter): void {
+    other.reserve(0);
+    this.reserve(other.length);
+    if (other.length <= SHORT_COPY) this.copy(other.view, 0, other.length);
+    else this.length += other.bytes.copy(this.bytes, this.length, 0, other.length);
   }
 
   binary(key: string, subtype: number, content: Buffer): void {

@@ -13,7 +13,7 @@ export interface EventDocument {
   d: unknown;
   /** The packed members of `d`, or true if it is packed whole. */
   z?: string[] | true;
-  /** The arrival stamp of an event with an id, in microseconds. */
+  /** The arrival in microseconds, unless `_id` is an ObjectId that tells it. */
   r?: number;
   /** Times that this event has left, and that are still to be invalidated. */
   o?: Date[];

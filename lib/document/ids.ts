@@ -1,27 +1,24 @@
-import { createHash, randomBytes } from "node:crypto";
+import { createHash, randomInt } from "node:crypto";
 import type { Event } from "../event/event.js";
 import type { BsonWriter } from "./bson-writer.js";
 
 /** Gives each event without an id its `_id`, before it is spooled, so that a replay stores it once. */
 export interface IdSource {
-  /** `index` is the event's place in its batch. */
-  write(writer: BsonWriter, index: number, event: Event): void;
+  /** `arrival` is the event's stamp, and `index` its place in its batch. */
+  write(writer: BsonWriter, arrival: number, index: number, event: Event): void;
 }
 
-/** Ordinary ObjectIds that only ever grow, which keeps MongoDB's index on them cheap. */
+/**
+ * ObjectIds made of the arrival's second, its microsecond in 20 bits, and 44 bits that are this process's own. So they
+ * sort by arrival at any collector, and only ever grow, which keeps MongoDB's index on them cheap.
+ */
 export class FreshIds implements IdSource {
-  private readonly random = randomBytes(5);
-  private readonly middle = this.random.readUInt32BE(0);
-  private second = 0;
-  private counter = 0;
+  private readonly high = randomInt(2 ** 12);
+  private readonly low = randomInt(2 ** 32);
 
-  write(writer: BsonWriter, index: number): void {
-    const now = index === 0 || this.second === 0 ? Math.floor(Date.now() / 1000) : this.second;
-    if (now > this.second || this.counter > 0xffffff) {
-      this.second = Math.max(now, this.second + 1);
-      this.counter = 0;
-    }
-    writer.objectId(this.second, this.middle, this.random[4] * 2 ** 24 + this.counter++);
+  write(writer: BsonWriter, arrival: number): void {
+    const second = Math.floor(arrival / 1e6);
+    writer.objectId(second, (arrival - second * 1e6) * 2 ** 12 + this.high, this.low);
   }
 }
 
@@ -43,7 +40,7 @@ export class DerivedIds implements IdSource {
     return this.hash.toString("hex", 0, 16);
   }
 
-  write(writer: BsonWriter, index: number, { time, sentTime = time, dated }: Event): void {
+  write(writer: BsonWriter, _arrival: number, index: number, { time, sentTime = time, dated }: Event): void {
     const { hash } = this;
     writer.objectId(
       dated ? secondOf(sentTime) : hash.readUInt32BE(0),
@@ -73,6 +70,11 @@ export class Stamps {
     // The fine clock doesn't follow corrections of the system's, which is what collectors share.
     if (Math.abs(this.origin + elapsed - Date.now() - 0.5) > 2) this.origin = Date.now() + 0.5 - elapsed;
     return this.reach(Math.max(Math.floor((this.origin + elapsed) * 1000), this.last + 1));
+  }
+
+  /** The stamp after the last, without a look at the clock. */
+  following(): number {
+    return ++this.last;
   }
 
   /** Notes that a stamp is in use, and returns it. */

@@ -1,6 +1,9 @@
+import { BSON } from "mongodb";
 import { BSON_TYPE } from "./bson-writer.js";
+import type { EventDocument } from "./document.js";
 
-// A spooled event is a BSON document that starts with `_id`, `t` and `d`. These find them by the document's offset.
+// Events are serialised once, before the spool, as BSON documents that start with `_id`, `t` and `d`. These functions
+// work on such documents, back to back in one buffer, without parsing them.
 
 const ID_TYPE = 4;
 export const ID_VALUE = ID_TYPE + 1 + "_id\0".length;
@@ -20,6 +23,28 @@ export function timeOf(documents: Buffer, at: number): number {
 /** Where the element `d` starts, with its type. */
 export function dataStart(documents: Buffer, at: number): number {
   return idEnd(documents, at) + SHORT_NAME + TIME_BYTES;
+}
+
+/** Cuts between documents, into pieces of at most `maxBytes` or of one document. By default that gives each document. */
+export function splitDocuments(bytes: Buffer, maxBytes = 0): Buffer[] {
+  if (bytes.length <= maxBytes) return [bytes];
+  const pieces: Buffer[] = [];
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    do end += bytes.readInt32LE(end);
+    while (end < bytes.length && end + bytes.readInt32LE(end) - start <= maxBytes);
+    pieces.push(bytes.subarray(start, end));
+  }
+  return pieces;
+}
+
+export function hasSenderId(documents: Buffer): boolean {
+  for (let at = 0; at < documents.length; at += documents.readInt32LE(at))
+    if (idTypeOf(documents, at) !== BSON_TYPE.objectId) return true;
+  return false;
+}
+
+export function readDocument(document: Buffer): EventDocument {
+  return BSON.deserialize(document, { useBigInt64: true }) as EventDocument;
 }
 
 function idEnd(documents: Buffer, at: number): number {

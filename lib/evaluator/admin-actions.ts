@@ -5,6 +5,7 @@ import { purge } from "../mongo/cache-keeper.js";
 import { ensurePackedIndex, eventsName } from "../mongo/collections.js";
 import { dropType } from "../mongo/deletion.js";
 import { addFieldIndex, dropFieldIndexes } from "../mongo/field-indexes.js";
+import { markJournal } from "../mongo/journal.js";
 import { horizonFor, moveHorizon, removeExpired } from "../mongo/retention.js";
 import { indexesOf } from "../mongo/type-report.js";
 import { changeSettings, settingsOf } from "../mongo/type-settings.js";
@@ -34,6 +35,8 @@ export const listIndexes: Action = (engine, type) => indexesOf(eventsOf(engine, 
 
 export const addIndex: Action = async (engine, type, given) => {
   const name = indexedName(given);
+  // Without a majority this fails, where a build would wait for one without end.
+  await markJournal(engine.db);
   // A collector makes this with the first packed event, but it may not know yet that the type was deleted and begun anew.
   await ensurePackedIndex(engine.db, type);
   return { key: { [name]: 1, t: 1 }, created: await addFieldIndex(eventsOf(engine, type), name) };

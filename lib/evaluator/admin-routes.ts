@@ -1,6 +1,6 @@
 import { InputError } from "../base/errors.js";
 import type { Caller } from "../http/caller.js";
-import { keepClientWaiting, sendJson } from "../http/replies.js";
+import { sendJsonEventually } from "../http/replies.js";
 import type { Route } from "../http/service.js";
 import { listTypes } from "../mongo/collections.js";
 import { reportOn } from "../mongo/type-report.js";
@@ -38,10 +38,9 @@ export function adminRoutes(engine: Engine, upkeep: Upkeep): Route[] {
     access: "admin",
     async handle(request, response, caller) {
       const given = parametersOf(request);
-      keepClientWaiting(response);
-      sendJson(
+      await sendJsonEventually(
         response,
-        await engine.run(signalOf(response), (query) => act(query, given, caller, request.params.type), 0),
+        engine.run(signalOf(response), (query) => act(query, given, caller, request.params.type), 0),
       );
     },
   });

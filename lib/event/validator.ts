@@ -19,11 +19,20 @@ const CUBE_PROPERTY = /^[a-zA-Z_][a-zA-Z0-9_$]*$/;
 const MAX_ID_BYTES = 65536;
 
 /** An error about the event at this index of a batch. The message counts from 1, the reply's `index` from 0. */
-export function invalidEvent(code: ErrorCode, what: string, index: number, cause: string): InputError {
-  return new InputError(code, `${what}: event ${index + 1} ${cause}`, { index });
+export class EventError extends InputError {
+  /** The message for a caller that numbers the events itself. */
+  readonly unnumbered: string;
+
+  constructor(code: ErrorCode, what: string, index: number, cause: string) {
+    super(code, `${what}: event ${index + 1} ${cause}`, { index });
+    this.unnumbered = `${what}: it ${cause}`;
+  }
 }
 
-/** Semaphore what a sender wrote into events, or says why it can't. */
+export const invalidEvent = (...facts: ConstructorParameters<typeof EventError>): EventError =>
+  new EventError(...facts);
+
+/** Turns what a sender wrote into events, or says why it can't. */
 export class EventValidator {
   /** Events mostly come in runs of one type, which is then checked once. */
   private lastType = "";

@@ -1,4 +1,4 @@
-import { Garbage } from "./garbage.js";
+import { noteGarbage } from "./garbage.js";
 
 const BUDGET_BYTES = 8 * 2 ** 20;
 const ALWAYS_READ_BYTES = 2 ** 15;
@@ -24,7 +24,6 @@ export class BodyBudget {
   /** The large bodies that are being read or answered. */
   private readonly admitted = new Set<Claim>();
   private readonly waiting = new Set<Claim>();
-  private readonly garbage = new Garbage();
   private admittedBytes = 0;
   private largest?: Claim;
 
@@ -40,7 +39,7 @@ export class BodyBudget {
 
   /** Call it when a body is whole. By the next turn it has been parsed, and its bytes and text are garbage. */
   arrived(claim: Claim): void {
-    if (claim.bytes > BUDGET_BYTES) this.garbage.add(claim.bytes);
+    if (claim.bytes > BUDGET_BYTES) noteGarbage(claim.bytes);
   }
 
   release(claim: Claim): void {
@@ -48,7 +47,7 @@ export class BodyBudget {
     this.waiting.delete(claim);
     if (!this.admitted.delete(claim)) return;
     this.admittedBytes -= claim.bytes;
-    if (this.waiting.size || claim.bytes > BUDGET_BYTES) this.garbage.add(claim.bytes);
+    if (this.waiting.size || claim.bytes > BUDGET_BYTES) noteGarbage(claim.bytes);
     this.largest = undefined;
     for (const other of this.admitted) this.compare(other);
     for (const next of this.waiting) {

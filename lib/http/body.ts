@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable, Transform } from "node:stream";
 import { createBrotliDecompress, createInflate } from "node:zlib";
-import { InputError, messageOf } from "../base/errors.js";
+import { codeOf, InputError, messageOf } from "../base/errors.js";
 import { excerpt, stringifyJson } from "../json/json.js";
 import { decodeText } from "../json/text.js";
 import { createAutoDecompress } from "../lzf/index.js";
@@ -26,8 +26,9 @@ export class BodyReader {
 
   /** The body's bytes, decompressed. */
   async read(request: IncomingMessage, response: ServerResponse): Promise<Buffer> {
-    if (request.readableEnded) return bodyParsedEarlier(request);
-    const encoding = request.headers["content-encoding"]?.toLowerCase() || "identity";
+    // A body parser that came first has undone the encoding that was declared.
+    const isParsed = request.readableEnded;
+    const encoding = (!isParsed && request.headers["content-encoding"]?.toLowerCase()) || "identity";
     if (encoding !== "identity" && !DECOMPRESSORS.has(encoding)) {
       throw new InputError(
         "unknown_encoding",
@@ -35,7 +36,7 @@ export class BodyReader {
       );
     }
     const declared = Number(request.headers["content-length"] ?? 0);
-    if (declared > this.maxBytes) throw this.tooLarge();
+    if (declared > this.maxBytes && !isParsed) throw this.tooLarge();
 
     const claim: Claim = { bytes: 0 };
     const { socket } = request;
@@ -46,7 +47,7 @@ export class BodyReader {
     // A pipelined request's response never closes if the connection ends before its turn.
     response.once("close", release);
     socket.setMaxListeners(0).once("close", release);
-    const bytes = await this.collect(request, claim, declared);
+    const bytes = isParsed ? bodyParsedEarlier(request) : await this.collect(request, claim, declared);
     // `curl --data-binary @events.json.gz` doesn't declare it, and no format that we read starts this way.
     const looksGzipped = bytes.length > 2 && bytes.readUInt16BE(0) === GZIP_MAGIC;
     const decompressor = DECOMPRESSORS.get(encoding === "identity" && looksGzipped ? "gzip" : encoding)?.();
@@ -85,12 +86,13 @@ export class BodyReader {
       };
       const end = (): void => {
         // A connection that is kept alive holds on to its last request, and through these listeners to the body.
-        stream.off("data", take).off("error", reject).off("close", cutShort);
+        stream.off("data", take).off("error", fail).off("close", cutShort);
         this.budget.arrived(claim);
         resolve(whole?.subarray(0, length) ?? (chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
       };
       const cutShort = (): void => reject(new InputError("invalid_body", "invalid body: it was cut short"));
-      stream.on("data", take).on("error", reject).on("close", cutShort).once("end", end);
+      const fail = (error: Error): void => (codeOf(error) === "ECONNRESET" ? cutShort() : reject(error));
+      stream.on("data", take).on("error", fail).on("close", cutShort).once("end", end);
     });
   }
 
@@ -102,7 +104,12 @@ export class BodyReader {
   }
 }
 
+/** Requests whose text a body parser has decoded, and which is UTF-8 now whatever they declare. */
+const decodedEarlier = new WeakSet<IncomingMessage>();
+
+/** The charset of the bytes that `read` gave. */
 export function charsetOf(request: IncomingMessage): string | undefined {
+  if (decodedEarlier.has(request)) return undefined;
   return /;\s*charset="?([^\s";]+)/i.exec(request.headers["content-type"] ?? "")?.[1];
 }
 
@@ -112,7 +119,9 @@ export function bodyText(request: IncomingMessage, body: Buffer): string {
 }
 
 /** In a user's Express app, a body parser may have come first. */
-function bodyParsedEarlier({ body }: IncomingMessage & { body?: unknown }): Buffer {
+function bodyParsedEarlier(request: IncomingMessage & { body?: unknown }): Buffer {
+  const { body } = request;
   if (Buffer.isBuffer(body)) return body;
+  decodedEarlier.add(request);
   return Buffer.from(typeof body === "string" ? body : (stringifyJson(body) ?? ""));
 }

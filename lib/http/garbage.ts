@@ -1,26 +1,28 @@
+// Forces a garbage collection under overload, because request buffers live outside V8's heap and pile up to well past
+// 100 MiB. A collection takes about 10 ms. It pauses the whole process, so a program that embeds us is spared it.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 
-const SWEEP_EVERY_BYTES = 12 * 2 ** 20;
+const COLLECT_EVERY_BYTES = 12 * 2 ** 20;
 
-/**
- * Has V8 collect the buffers of answered requests while the server is overloaded. Left alone it lets them pile up to
- * well past 100 MiB, as they are outside its heap. A collection takes about 10 ms.
- */
-export class Garbage {
-  private bytes = 0;
-  private collect?: () => void;
+let allowed = false;
+let collect: (() => void) | undefined;
+let pendingBytes = 0;
 
-  add(bytes: number): void {
-    this.bytes += bytes;
-    if (this.bytes < SWEEP_EVERY_BYTES) return;
-    this.bytes = 0;
-    this.collect ??= globalThis.gc ?? collector();
-    setImmediate(this.collect);
-  }
+/** For a process that runs nothing but Cuboid. */
+export function allowForcedCollection(): void {
+  allowed = true;
 }
 
-function collector(): () => void {
+export function noteGarbage(bytes: number): void {
+  pendingBytes += bytes;
+  if (!allowed || pendingBytes < COLLECT_EVERY_BYTES) return;
+  pendingBytes = 0;
+  collect ??= globalThis.gc ?? exposeGc();
+  setImmediate(collect);
+}
+
+function exposeGc(): () => void {
   setFlagsFromString("--expose-gc");
   const gc = runInNewContext("gc");
   setFlagsFromString("--no-expose-gc");

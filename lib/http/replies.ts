@@ -3,13 +3,19 @@ import { InputError, messageOf } from "../base/errors.js";
 import type { Log } from "../base/log.js";
 import { stringifyJson } from "../json/json.js";
 
-// Node's fetch gives up after five minutes without a word.
-const STILL_WORKING_MS = 4 * 60_000;
+// nginx gives up after a minute without a byte, and takes `102 Processing` for the answer.
+const KEEP_ALIVE_MS = 50_000;
 
-/** For work that may take as long as it needs. */
-export function keepClientWaiting(response: ServerResponse): void {
-  const stillWorking = setInterval(() => response.writeProcessing(), STILL_WORKING_MS);
-  response.once("close", () => clearInterval(stillWorking));
+/** Replies with the result of work that may take very long. Meanwhile the status 200 and spaces keep proxies waiting. */
+export async function sendJsonEventually(response: ServerResponse, work: Promise<unknown>): Promise<void> {
+  const keepAlive = setInterval(() => {
+    if (!response.headersSent)
+      response.writeHead(200, { "Content-Type": "application/json", "X-Accel-Buffering": "no" });
+    response.write(" ");
+  }, KEEP_ALIVE_MS);
+  const value = await work.finally(() => clearInterval(keepAlive));
+  if (response.headersSent) response.end(stringifyJson(value));
+  else sendJson(response, value);
 }
 
 export function sendJson(response: ServerResponse, value: unknown, status = 200): void {

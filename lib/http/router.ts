@@ -4,6 +4,7 @@ import type { Log } from "../base/log.js";
 import type { Guard } from "./guard.js";
 import { publicError, sendError } from "./replies.js";
 import type { Route, Service } from "./service.js";
+import { loggableTarget } from "./target.js";
 
 /** A service's HTTP routes, each behind the guard. What matches none is passed on. */
 export function serviceRouter(service: Service, guard: Guard, log: Log): Router {
@@ -12,6 +13,7 @@ export function serviceRouter(service: Service, guard: Guard, log: Log): Router 
     const method = route.method.toLowerCase() as Lowercase<Route["method"]>;
     router[method](route.path, async (request, response, next) => {
       if (route.matches && !route.matches(request)) return next();
+      if (log.showsDebug) logWhenAnswered(request, response, log);
       shareWithPage(request, response, route, guard);
       const caller = guard.admit(request, route);
       service.onRequest?.(request, request.method, caller, route);
@@ -36,6 +38,16 @@ export function serviceRouter(service: Service, guard: Guard, log: Log): Router 
   }
   return router.use((error: unknown, request: Request, response: Response, _next: NextFunction) => {
     if (!request.socket.destroyed) sendError(request, response, publicError(error, log));
+  });
+}
+
+function logWhenAnswered(request: Request, response: Response, log: Log): void {
+  const began = performance.now();
+  response.once("close", () => {
+    const outcome = response.writableFinished ? response.statusCode : "cut off";
+    log.debug(
+      () => `${request.method} ${loggableTarget(request)} ${outcome} in ${Math.round(performance.now() - began)} ms`,
+    );
   });
 }
 

@@ -5,12 +5,12 @@ import { type WebSocket, WebSocketServer } from "ws";
 import type { InputError } from "../base/errors.js";
 import type { Log } from "../base/log.js";
 import { BodyBudget } from "./body-budget.js";
+import { ConnectionBudget } from "./connection-budget.js";
 import type { Guard } from "./guard.js";
-import { Inflow } from "./inflow.js";
 import { Peer } from "./peer.js";
 import { errorBody, errorHeaders, publicError } from "./replies.js";
 import type { Service, SocketRoute } from "./service.js";
-import { pathOf } from "./target.js";
+import { loggableTarget, pathOf } from "./target.js";
 
 export interface SocketSettings {
   "max-body-bytes": number;
@@ -46,6 +46,7 @@ export class SocketServer {
     if (!route) return false;
     try {
       const caller = this.guard.admit(request, route);
+      this.log.debug(() => `WebSocket ${loggableTarget(request)} opened`);
       this.service.onRequest?.(request, "WebSocket", caller, route);
       this.server.handleUpgrade(request, stream, head, (socket) =>
         this.serve(new Peer(socket, request, caller), stream, route),
@@ -77,17 +78,17 @@ export class SocketServer {
       if (!peer.signal.aborted) void peer.send(errorBody(publicError(error, this.log)));
     };
     const receive = route.open(peer);
-    const inflow = new Inflow(this.budget);
+    const budget = new ConnectionBudget(this.budget);
 
     this.peers.add(peer);
     endWhenSilent(socket, this.settings["idle-timeout"]);
     // Before the listener of ws, which hands over the messages that these bytes complete.
     stream.prependListener("data", ({ length }: Buffer) => {
-      inflow.add(length);
-      if (inflow.room) void peer.holdWhile(inflow.room);
+      budget.add(length);
+      if (budget.room) void peer.holdWhile(budget.room);
     });
     socket.on("message", (message: Buffer) => {
-      const release = inflow.arrived();
+      const release = budget.arrived();
       let answering: Promise<void> | undefined;
       if (this.guard.delayFor(caller)) void peer.holdWhile(this.waitForTurn(peer));
       try {
@@ -101,7 +102,7 @@ export class SocketServer {
     });
     socket.on("error", ({ message }) => this.log.warnSparingly("WebSocket faults", message, `WebSocket: ${message}`));
     socket.on("close", () => {
-      inflow.close();
+      budget.close();
       this.peers.delete(peer);
     });
   }

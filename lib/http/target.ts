@@ -9,3 +9,10 @@ export function queryOf(request: IncomingMessage): URLSearchParams {
   const mark = target.indexOf("?");
   return new URLSearchParams(mark < 0 ? "" : target.slice(mark + 1));
 }
+
+/** The path and query, without a token. */
+export function loggableTarget(request: IncomingMessage): string {
+  const query = queryOf(request);
+  query.delete("token");
+  return pathOf(request) + (query.size ? `?${query}` : "");
+}

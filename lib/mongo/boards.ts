@@ -1,7 +1,6 @@
 import type { Collection, Db } from "mongodb";
 import { codeOf } from "../base/errors.js";
-
-const DUPLICATE_KEY = 11000;
+import { DOCUMENT_FAULTS } from "./faults.js";
 
 export interface Chart {
   title: string;
@@ -44,7 +43,7 @@ export async function saveBoard(db: Db, board: StoredBoard): Promise<boolean> {
     await boards(db).insertOne(board);
     return true;
   } catch (error) {
-    if (codeOf(error) === DUPLICATE_KEY) return false;
+    if (codeOf(error) === DOCUMENT_FAULTS.DuplicateKey) return false;
     throw error;
   }
 }

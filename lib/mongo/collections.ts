@@ -1,4 +1,4 @@
-import type { CreateCollectionOptions, CreateIndexesOptions, Db, IndexDescriptionInfo } from "mongodb";
+import type { CreateCollectionOptions, CreateIndexesOptions, Db, IndexDescriptionInfo, UUID } from "mongodb";
 import { isForbidden, isRefusal } from "./faults.js";
 import { whenAbsent } from "./sizes.js";
 
@@ -34,23 +34,44 @@ export async function listTypes(db: Db): Promise<string[]> {
   return collections.map(({ name }) => name.slice(0, -"_events".length)).sort();
 }
 
-/** Makes the indexes that a type's events lack, and with `create` their collection. Callers may race. */
-export async function ensureEvents(
-  db: Db,
-  type: string,
-  { packed, hasIds, create }: EventTraits & Creating,
-): Promise<void> {
+/** Makes a type's collection unless it exists, with the indexes, which cost nothing while it is empty. Callers may race. */
+export async function createEvents(db: Db, type: string, { packed, hasIds }: EventTraits): Promise<UUID | undefined> {
+  const name = eventsName(type);
+  const find = async () => (await db.listCollections({ name }, { nameOnly: false }).toArray()).at(0);
+  const existing = await find();
+  if (existing) return existing.info?.uuid as UUID | undefined;
+  const unlessRefused = (error: unknown): void => {
+    if (!isRefusal(error) && !isForbidden(error)) throw error;
+  };
+  // If someone else was first, or a hosted MongoDB refuses the options, making the index settles it.
+  await db.createCollection(name, hasIds ? ZSTD : { ...ZSTD, ...CLUSTERED }).catch(unlessRefused);
+  await ensureIndex(db, name, [], TIME_INDEX).catch(unlessRefused);
+  if (packed) await ensurePackedIndex(db, type).catch(unlessRefused);
+  return (await find())?.info?.uuid as UUID | undefined;
+}
+
+/** Builds the indexes that a type's events lack, which may take long. With `create` it also makes their collection. */
+export async function ensureEvents(db: Db, type: string, { create, ...traits }: EventTraits & Creating): Promise<void> {
   const name = eventsName(type);
   const indexes = await indexesOf(db, name);
   if (!indexes) {
-    if (!create) return;
-    // If someone else was first, or a hosted MongoDB refuses the options, making the index settles it.
-    await db.createCollection(name, hasIds ? ZSTD : { ...ZSTD, ...CLUSTERED }).catch((error) => {
-      if (!isRefusal(error) && !isForbidden(error)) throw error;
-    });
+    if (create) await createEvents(db, type, traits);
+    return;
   }
   await ensureIndex(db, name, indexes, TIME_INDEX);
-  if (packed) await ensurePackedIndex(db, type);
+  if (traits.packed) await ensurePackedIndex(db, type);
+}
+
+/** By default a build in a replica set waits for every member, and so for ever while one is down. */
+export async function createIndex(
+  db: Db,
+  name: string,
+  key: IndexKey,
+  options: CreateIndexesOptions = {},
+): Promise<void> {
+  const { setName, msg } = await db.command({ hello: 1 });
+  const quorum = setName || msg === "isdbgrid" ? { commitQuorum: "majority" } : {};
+  await db.collection(name).createIndex(key, { ...options, ...quorum });
 }
 
 /** Lets a query that a user's index serves find the events with packed members too. */
@@ -87,5 +108,5 @@ async function ensureIndex(
 ): Promise<void> {
   // One with the same key under another name, or with a user's options, serves as well.
   if (!indexes?.some((index) => JSON.stringify(index.key) === JSON.stringify(key)))
-    await db.collection(name).createIndex(key, options);
+    await createIndex(db, name, key, options);
 }

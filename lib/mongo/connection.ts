@@ -1,29 +1,42 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Db, MongoClient, type MongoClientOptions, type MongoCredentials } from "mongodb";
+import {
+  type Db,
+  type MongoClient,
+  type MongoClientOptions,
+  MongoCompatibilityError,
+  MongoInvalidArgumentError,
+  MongoMissingCredentialsError,
+  MongoMissingDependencyError,
+} from "mongodb";
+import { within } from "../base/async.js";
 import { codeOf, messageOf, SetupError } from "../base/errors.js";
 import type { Log } from "../base/log.js";
-import { type Address, URL_ADVICE } from "./address.js";
-import { WakingConnection } from "./internals/connection.js";
-import { JournalMark } from "./journal.js";
+import { type Address, createClient } from "./address.js";
+import { ACCESS_FAULTS, isForbidden, isRefusal } from "./faults.js";
+import { setAuthSource } from "./internals/auth-source.js";
+import { connectionType } from "./internals/connection.js";
+import { Journal } from "./journal.js";
 import { isSupported, OLDEST_MONGODB } from "./versions.js";
 
 // These carry our promises, so no option overrides them.
-const REQUIRED: MongoClientOptions & { connectionType: unknown } = {
+const REQUIRED: MongoClientOptions = {
   writeConcern: { w: "majority", journal: true },
   readPreference: "primary",
+  readConcern: { level: "local" },
   // With the driver's default, {}, an array under a key such as `constructor` comes back as raw bytes.
   fieldsAsRaw: Object.create(null),
-  connectionType: WakingConnection,
 };
 const DEFAULTS = { appName: "cuboid", serverSelectionTimeoutMS: 5000, connectTimeoutMS: 10_000 };
-const WRONG_CREDENTIALS: unknown[] = [18, 8000];
-const LOGIN_FAILURES: unknown[] = [13, ...WRONG_CREDENTIALS];
+const WRONG_CREDENTIALS: unknown[] = [ACCESS_FAULTS.AuthenticationFailed, ACCESS_FAULTS.AtlasError];
+const LOGIN_FAILURES: unknown[] = Object.values(ACCESS_FAULTS);
+const UNUSABLE_OPTIONS = [MongoCompatibilityError, MongoInvalidArgumentError, MongoMissingDependencyError];
+const ACTIVITY_CHECK_MS = 4000;
 const OTHER_MEMBERS_MS = 500;
 
 /** A client that keeps trying until it has connected once. From then on the driver reconnects by itself. */
 export class Connection {
   readonly db: Db;
-  readonly journal: JournalMark;
+  readonly journal: Journal;
   /** The hosts and the database, without credentials. */
   readonly label: string;
   /** The server's version, once it has answered. */
@@ -36,19 +49,13 @@ export class Connection {
   constructor({ url, options, database, mayBeInAdmin = false }: Address) {
     this.mayBeInAdmin = mayBeInAdmin;
     const defaults = Object.entries(DEFAULTS).filter(([name]) => !url.toLowerCase().includes(`${name.toLowerCase()}=`));
-    try {
-      this.client = new MongoClient(url, { ...Object.fromEntries(defaults), ...options, ...REQUIRED });
-    } catch (error) {
-      // The driver may quote any part of a URL that it can't parse, and so the password.
-      const harmless = !url.includes("@") || /^options? [\w, ]+ not supported$/.test(messageOf(error));
-      const cause = harmless ? messageOf(error) : URL_ADVICE;
-      throw new SetupError(`MongoDB's URL or options are not valid: ${cause}`);
-    }
+    const ours = { ...REQUIRED, connectionType: connectionType((id) => this.isActive(id)) };
+    this.client = createClient(url, { ...Object.fromEntries(defaults), ...options, ...ours });
     if (/[/\\. "$\0]/.test(database) || database.length > 63) {
       throw new SetupError("a database's name has at most 63 characters, and no space or any of / \\ . \" $");
     }
     this.db = this.client.db(database);
-    this.journal = new JournalMark(this.client, this.db);
+    this.journal = new Journal(this.client, this.db);
     this.label = `mongodb://${this.client.options.srvHost ?? this.client.options.hosts.join(",")}/${database}`;
   }
 
@@ -74,7 +81,10 @@ export class Connection {
   async close(): Promise<void> {
     this.closed.abort();
     // Closing says goodbye to the server, which may be frozen.
-    await Promise.race([this.client.close().catch(() => undefined), sleep(1000, undefined, { ref: false })]);
+    await within(
+      1000,
+      this.client.close().catch(() => undefined),
+    );
   }
 
   private async persist(log: Log): Promise<void> {
@@ -101,21 +111,32 @@ export class Connection {
     await this.client.connect().catch((error) => {
       const { credentials } = this.client.options;
       if (!this.mayBeInAdmin || !credentials || !WRONG_CREDENTIALS.includes(codeOf(error))) throw error;
-      // Changed in place, since the Db of this client may have been handed out already.
-      const source = credentials.source === "admin" ? this.db.databaseName : "admin";
-      const { merge } = credentials.constructor as typeof MongoCredentials;
-      Object.assign(this.client.options, { credentials: merge(credentials, { source }) });
+      setAuthSource(this.client, credentials, credentials.source === "admin" ? this.db.databaseName : "admin");
       return this.client.connect();
     });
+  }
+
+  /** Tells a long command from a dead connection, by asking the server on another one. */
+  private async isActive(connectionId: bigint | null): Promise<boolean | undefined> {
+    const ask = async (): Promise<boolean | undefined> => {
+      const admin = this.client.db("admin");
+      const found = await admin.aggregate([{ $currentOp: { localOps: true } }, { $match: { connectionId } }]).toArray();
+      // Another mongos than the one that has the command may have answered.
+      return found.length > 0 || ((await admin.command({ hello: 1 })).msg === "isdbgrid" ? undefined : false);
+    };
+    if (this.client.options.maxPoolSize === 1) return undefined;
+    const answer = ask().catch((error) => (isForbidden(error) || isRefusal(error) ? undefined : false));
+    return within(ACTIVITY_CHECK_MS, answer, () => false);
   }
 
   /** Makes a SetupError of a fault that no waiting will mend. */
   private explained(error: unknown): unknown {
     const cause = messageOf(error);
-    // The driver itself won't speak to the oldest servers, such as those that Cube was written for.
+    // The driver won't speak to the oldest servers, such as those that Cube was written for, and gives that no code.
     if (cause.includes("reports maximum wire version")) return this.tooOld("a MongoDB from before 4.4");
-    if (!LOGIN_FAILURES.includes(codeOf(error)) && (error as Error).name !== "MongoMissingCredentialsError")
-      return error;
+    if (UNUSABLE_OPTIONS.some((kind) => error instanceof kind) || codeOf(error) === "ENOENT")
+      return new SetupError(`MongoDB's URL or options can't be used: ${cause}`);
+    if (!LOGIN_FAILURES.includes(codeOf(error)) && !(error instanceof MongoMissingCredentialsError)) return error;
     return new SetupError(
       `${this.label} refused the login (${cause}); check mongo-username and mongo-password, or mongo-url`,
     );

@@ -27,13 +27,15 @@ export async function deleteEvents(db: Db, type: string, batches: AsyncIterable<
         times.last = Math.max(times.last, time);
       }
       await changeSettings(db, type, { [`deleting.${name}`]: new Date() });
-      const plain = batch.filter(({ r }) => r === undefined);
-      const stamped = batch.filter(({ r }) => r !== undefined);
+      // An event whose sender gave no id is never replaced.
+      const plain = batch.filter(({ _id, r }) => r === undefined || _id instanceof ObjectId);
+      const stamped = batch.filter(({ _id, r }) => r !== undefined && !(_id instanceof ObjectId));
+      const replaced = { r: { $exists: true }, _id: { $not: { $type: "objectId" as const } } };
       const result = await db
         .collection(eventsName(type))
         .bulkWrite(
           [
-            { deleteMany: { filter: { ...amongEvents(plain), r: { $exists: false } } } },
+            { deleteMany: { filter: { ...amongEvents(plain), $nor: [replaced] } } },
             ...stamped.map(({ _id, r }) => ({ deleteOne: { filter: { _id: { $eq: _id as never }, r } } })),
           ],
           { ordered: false },

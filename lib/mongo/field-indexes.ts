@@ -1,4 +1,5 @@
 import type { Collection, IndexDescriptionInfo } from "mongodb";
+import { createIndex } from "./collections.js";
 import { whenAbsent } from "./sizes.js";
 
 export function listIndexes(events: Collection): Promise<IndexDescriptionInfo[]> {
@@ -12,9 +13,9 @@ async function indexesOn(events: Collection, name: string): Promise<IndexDescrip
 
 /** Resolves, once the index is built, to whether it is new. */
 export async function addFieldIndex(events: Collection, name: string): Promise<boolean> {
-  const key = { [name]: 1, t: 1 };
+  const key = { [name]: 1, t: 1 } as const;
   if ((await indexesOn(events, name)).some((index) => JSON.stringify(index.key) === JSON.stringify(key))) return false;
-  await events.createIndex(key);
+  await createIndex(events.db, events.collectionName, key);
   return true;
 }
 

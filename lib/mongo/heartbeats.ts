@@ -1,4 +1,5 @@
 import type { Collection, Db } from "mongodb";
+import { createIndex } from "./collections.js";
 
 export const HEARTBEAT_MS = 5000;
 const KEEP_SECONDS = 86400;
@@ -23,5 +24,5 @@ export function heartbeats(db: Db): Collection<Heartbeat> {
 }
 
 export async function expireHeartbeats(db: Db): Promise<void> {
-  await heartbeats(db).createIndex({ at: 1 }, { expireAfterSeconds: KEEP_SECONDS });
+  await createIndex(db, heartbeats(db).collectionName, { at: 1 }, { expireAfterSeconds: KEEP_SECONDS });
 }

@@ -1,20 +1,11 @@
-import { type Db, type Document, type MongoClient, ObjectId } from "mongodb";
-
-const MARKS = "cuboid_journal";
-const MARK = { _id: "mark" };
-const newMark = (): Document => ({ $set: { k: new ObjectId() } });
-
-/** Once it has succeeded on a lone mongod, all that came before it on its connection is durable. */
-export function journalCommand(): Document {
-  return { update: MARKS, updates: [{ q: MARK, u: newMark(), upsert: true }], writeConcern: { w: 1, j: true } };
-}
+import { type Db, type MongoClient, ObjectId } from "mongodb";
 
 /**
  * Makes several writes durable for the price of one. A lone mongod journals its writes in order, so waiting for the
  * last covers the others, as long as it was the same process all along. In a replica set or a cluster each write
  * waits for itself.
  */
-export class JournalMark {
+export class Journal {
   private readonly unjournalled: Db;
   private process?: Promise<string | undefined>;
 
@@ -34,8 +25,12 @@ export class JournalMark {
     const before = await this.loneProcess();
     if (before === undefined) return work(this.db);
     const result = await work(this.unjournalled);
-    await this.db.collection<{ _id: string }>(MARKS).updateOne(MARK, newMark(), { upsert: true });
+    await this.mark();
     return (await this.loneProcess()) === before ? result : work(this.db);
+  }
+
+  mark(): Promise<void> {
+    return markJournal(this.db);
   }
 
   /** The id of the server's process, if it stands alone. */
@@ -50,4 +45,10 @@ export class JournalMark {
     );
     return this.process;
   }
+}
+
+/** One small durable write. It also shows whether the database takes writes at all. */
+export async function markJournal(db: Db): Promise<void> {
+  const marks = db.collection<{ _id: string }>("cuboid_journal");
+  await marks.updateOne({ _id: "mark" }, { $set: { k: new ObjectId() } }, { upsert: true });
 }

@@ -4,15 +4,17 @@ import type { Log } from "../base/log.js";
 import { type Address, addressOf, type DatabaseSettings, DEFAULT_URL } from "./address.js";
 import { Connection } from "./connection.js";
 import { choosesEmbedded } from "./embedded/choice.js";
+import { databaseFolder } from "./embedded/files.js";
 import { Lease } from "./embedded/lease.js";
-import { databaseFolder } from "./embedded/protocol.js";
-import type { JournalMark } from "./journal.js";
+import type { Journal } from "./journal.js";
 
 /** The database, whether or not it answers at the moment. */
 export interface Store {
   /** Writes wait for a journalled majority, and reads go to the primary. */
   readonly db: Db;
-  readonly journal: JournalMark;
+  readonly journal: Journal;
+  /** For a worker thread that needs a connection of its own. */
+  readonly address: Address;
   /** Throws the reason if no supported server has answered since the start. */
   assertConnected(): void;
   close(): Promise<void>;
@@ -44,6 +46,7 @@ export async function openStore(settings: DatabaseSettings, log: Log): Promise<S
   return {
     db: connection.db,
     journal: connection.journal,
+    address: target,
     assertConnected: () => connection.assertConnected(),
     async close() {
       await connection.close();

@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Collection } from "mongodb";
+import { within } from "../base/async.js";
 import { InputError, messageOf } from "../base/errors.js";
 import { replaceFile } from "../base/files.js";
 import type { Log } from "../base/log.js";
@@ -25,8 +26,8 @@ export interface KnownSchema {
 
 const FORMAT_VERSION = 1;
 const REFRESH_MS = 2000;
-const PATIENCE_MS = 10_000;
-const START_PATIENCE_MS = 2000;
+const CHANGE_TIMEOUT_MS = 30_000;
+const START_TIMEOUT_MS = 2000;
 
 /** The schemas in MongoDB, as last seen. A copy on disk lets them hold through a restart during an outage. */
 export class SchemaRegistry {
@@ -47,7 +48,7 @@ export class SchemaRegistry {
       .then((text) => registry.adopt(JSON.parse(text)))
       .catch(() => undefined);
     const first = registry.refresh();
-    await Promise.race([first, sleep(START_PATIENCE_MS, undefined, { ref: false })]);
+    await within(START_TIMEOUT_MS, first);
     void first.then(() => registry.follow());
     return registry;
   }
@@ -82,14 +83,15 @@ export class SchemaRegistry {
 
   private get collection(): Collection<SchemaDocument> {
     this.store.assertConnected();
-    return this.store.db.collection("cuboid_schemas", { timeoutMS: PATIENCE_MS });
+    return this.store.db.collection("cuboid_schemas");
   }
 
   private async change<T>(work: (collection: Collection<SchemaDocument>) => Promise<T>): Promise<T> {
     try {
-      const result = await work(this.collection);
-      await this.refresh();
-      return result;
+      const changed = work(this.collection).then((result) => this.refresh().then(() => result));
+      return await within(CHANGE_TIMEOUT_MS, changed, () => {
+        throw new Error(`no answer in ${CHANGE_TIMEOUT_MS / 1000} s`);
+      });
     } catch (error) {
       throw new InputError(
         "unavailable",

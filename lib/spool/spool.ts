@@ -107,7 +107,7 @@ export class Spool extends EventEmitter<{ append: [] }> {
   }
 
   /** Why appends are refused at the moment, if they are. */
-  get obstacle(): string | undefined {
+  get unavailableReason(): string | undefined {
     if (this.diskFault) return `the spool's disk fails: ${this.diskFault.message}`;
     const waiting = this.backlogBytes() + this.queuedBytes;
     const full = waiting > 0 && waiting + this.refusedBytes > this.options.maxBytes;
@@ -131,7 +131,7 @@ export class Spool extends EventEmitter<{ append: [] }> {
     const waiting = this.backlogBytes() + this.queuedBytes;
     if (waiting > 0 && waiting + length > this.options.maxBytes) {
       this.refusedBytes = length;
-      return Promise.reject(new SpoolUnavailableError(this.obstacle));
+      return Promise.reject(new SpoolUnavailableError(this.unavailableReason));
     }
     this.refusedBytes = 0;
     this.queuedBytes += length;
@@ -191,7 +191,7 @@ export class Spool extends EventEmitter<{ append: [] }> {
       this.emit("append");
     } catch (error) {
       this.noteFault(error, groupBytes);
-      for (const { reject } of group) reject(new SpoolUnavailableError(this.obstacle));
+      for (const { reject } of group) reject(new SpoolUnavailableError(this.unavailableReason));
       // After a failed fsync, the system's view of a file can't be trusted.
       await this.segments.at(-1)?.seal();
     } finally {

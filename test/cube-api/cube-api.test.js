@@ -122,18 +122,23 @@ test("tokens guard a program's endpoints too, and UDP is bound only if it has a 
 
 test("a start that fails lets go of the spool", async (t) => {
   const { options } = optionsFor();
-  const obstacle = join(options["data-dir"], "quarantine");
-  writeFileSync(obstacle, "");
+  const unavailableReason = join(options["data-dir"], "quarantine");
+  writeFileSync(unavailableReason, "");
   const collector = () => Object.assign(cube.server(options), { register: cube.collector.register });
   await assert.rejects(collector().start(), /quarantine/);
-  rmSync(obstacle);
+  rmSync(unavailableReason);
   const server = collector();
   t.after(() => server.stop());
   assert.match((await server.start())[0], /^http/);
 });
 
-test("a misspelt option is refused", () => {
-  assert.throws(() => cube.server({ token: [] }), /unknown key token in the options; did you mean tokens\?/);
+test("a program's own options, and misspelt ones, get a warning", (t) => {
+  const written = t.mock.method(process.stdout, "write", () => true);
+  cube.server({ token: [], port: 80, test: true, root: "." });
+  written.mock.restore();
+  const warnings = written.mock.calls.map((call) => call.arguments[0]).join("");
+  assert.match(warnings, /token is not one of Cuboid's keys, and is ignored; did you mean tokens\?/);
+  for (const name of ["port", "test", "root"]) assert.match(warnings, new RegExp(`${name} is not one`));
 });
 
 test("both parts mount in an Express app", async (t) => {

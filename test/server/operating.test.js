@@ -105,5 +105,9 @@ test("a view or a time series with one of a type's names blocks nothing", async 
   await collector.post("/1.0/event", [event("view", 1), event("view", 2, { id: 1 })]);
   await db.createCollection("cpu_metrics", { timeseries: { timeField: "at" } });
   await collector.put([event("other", 1), event("cpu", 1)]);
-  assert.equal((await healthOf(collector)).quarantine.events, 2);
+  const { problems, quarantine } = await healthOf(collector);
+  assert.match(problems.join(), /the type view/);
+  assert.equal(quarantine.events, 0, "the events are not at fault");
+  await db.collection("view_events").drop();
+  await eventually(async () => (await storedData(db, "view")).length === 2);
 });

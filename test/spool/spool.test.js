@@ -137,9 +137,9 @@ test("the slowest reader holds the segments and fills the spool", async () => {
   for (let n = 0; n < 5; n++) await append();
   assert.equal((await drain(spool, "a")).length, 5);
   await assert.rejects(append(), SpoolUnavailableError);
-  assert.match(spool.obstacle, /full/);
+  assert.match(spool.unavailableReason, /full/);
   assert.equal((await drain(spool, "b")).length, 5);
-  assert.equal(spool.obstacle, undefined);
+  assert.equal(spool.unavailableReason, undefined);
   await eventually(() => logsIn(folder).length === 1);
   await append();
   await spool.close();

@@ -42,7 +42,8 @@ export function operateCommands(cuboid: Command): void {
   sink.addHelpText("after", example("sink pause mongo"));
   for (const [action, summary] of Object.entries(SINK_ACTIONS)) {
     remote(sink, `${action} <name>`, summary).action(async (name: string, options: Options) => {
-      const report = await call<SinkReport>(options, "POST", `/admin/sinks/${encodeURIComponent(name)}/${action}`);
+      const path = `/admin/sinks/${encodeURIComponent(name)}/${action}`;
+      const report = await call<SinkReport>({ ...options, repeatable: true }, "POST", path);
       console.log(`${name} is ${report.state}, with a backlog of ${formatBytes(report.backlogBytes)}`);
     });
   }

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { Log } from "../../base/log.js";
+import { allowForcedCollection } from "../../http/garbage.js";
 import { keys } from "../../server/config/keys.js";
 import { boolean } from "../../server/config/kinds.js";
 import { environmentLayer, fileLayer, packageLayer, resolveConfig } from "../../server/config/load.js";
@@ -50,6 +51,7 @@ async function serve(servers: string[], file: string | undefined, flags: Record<
   // Until the servers run, nothing is in flight. After that a second signal changes nothing, as npm repeats Ctrl-C.
   let onSignal = (): void => process.exit(0);
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => onSignal());
+  allowForcedCollection();
   const { runServers } = await import("../../server/run.js");
   const kinds = Object.entries(services).filter(([name]) => servers.includes(name));
   const running = await runServers(Object.fromEntries(kinds), config, log);

@@ -20,7 +20,7 @@ const MOST_NOTICES = 20;
 // The limits that a collector can set are left to it.
 const RULES = { requireTime: true, propertyNames: "any", maxNesting: Infinity, maxTypeLength: Infinity } as const;
 
-/** Semaphore the records of one input into events. */
+/** Turns the records of one input into events. */
 export class EventMaker {
   private readonly validator = new EventValidator(RULES, () => undefined);
   private readonly timeFields: string[];

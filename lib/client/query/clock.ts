@@ -18,7 +18,7 @@ export class ServerClock {
     return Date.now() + (this.offset ?? 0);
   }
 
-  /** Semaphore a relative time into a date, so that it means the same when a request is repeated. */
+  /** Turns a relative time into a date, so that it means the same when a request is repeated. */
   pin(time: Time): Time {
     if (time === "now") return new Date(this.now());
     const [, sign, length] = /^(?:now)?([-+])([\d.]+[a-z]+)$/.exec(String(time)) ?? [];

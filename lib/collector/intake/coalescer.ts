@@ -1,18 +1,18 @@
 import { setTimeout as sleep, setImmediate as yieldTurn } from "node:timers/promises";
 import { InputError } from "../../base/errors.js";
+import { Backoff } from "../../base/retry.js";
 import type { Event } from "../../event/event.js";
 import type { BatchBuilder } from "./batch-builder.js";
 import type { Intake, Sender } from "./intake.js";
 import type { Origin } from "./statistics.js";
 
 const BATCHES_IN_FLIGHT = 2;
-const RETRY_MS = 250;
 
 /** Joins many small messages into few batches, for senders that get no acknowledgement. */
 export class Coalescer {
   /** The size of the messages that wait for their batch to be submitted. */
   waitingBytes = 0;
-  private draft?: BatchBuilder;
+  private builder?: BatchBuilder;
   private submitted: Promise<unknown> = Promise.resolve();
   private readonly inFlight = new Set<Promise<void>>();
   private spoolRefuses = false;
@@ -20,22 +20,22 @@ export class Coalescer {
   /** `mayWait` holds while the sender can be slowed. Then batches wait for the database, and for room in the spool. */
   constructor(
     private readonly intake: Intake,
-    private readonly way: Origin,
+    private readonly origin: Origin,
     private readonly sender: Sender,
     private readonly mayWait: () => boolean,
   ) {}
 
   /** Takes all of a message's events, or throws and takes none. */
   add(events: Iterable<Event>, bytes: number): void {
-    if (!this.draft) {
-      this.draft = this.intake.draft(this.sender);
-      this.submitted = this.submitInTurn(this.draft);
+    if (!this.builder) {
+      this.builder = this.intake.newBatch(this.sender);
+      this.submitted = this.submitInTurn(this.builder);
     }
-    this.draft.add(events);
+    this.builder.add(events);
     this.waitingBytes += bytes;
   }
 
-  /** Resolves once the waiting messages are on their way. */
+  /** Resolves once the waiting messages are on their origin. */
   room(): Promise<unknown> {
     return this.submitted;
   }
@@ -46,25 +46,27 @@ export class Coalescer {
     await Promise.all(this.inFlight);
   }
 
-  private async submitInTurn(draft: BatchBuilder): Promise<void> {
+  private async submitInTurn(builder: BatchBuilder): Promise<void> {
     await yieldTurn();
     while (this.inFlight.size >= (this.spoolRefuses ? 1 : BATCHES_IN_FLIGHT)) await Promise.race(this.inFlight);
-    this.draft = undefined;
+    this.builder = undefined;
     this.waitingBytes = 0;
-    const delivery: Promise<void> = this.deliver(draft).finally(() => this.inFlight.delete(delivery));
+    const delivery: Promise<void> = this.deliver(builder).finally(() => this.inFlight.delete(delivery));
     this.inFlight.add(delivery);
   }
 
-  private async deliver(draft: BatchBuilder): Promise<void> {
+  private async deliver(builder: BatchBuilder): Promise<void> {
+    const backoff = new Backoff(100, 500);
     for (;;) {
       try {
-        await this.intake.submit(this.way, draft, this.mayWait());
+        await this.intake.submit(this.origin, builder, this.mayWait());
         this.spoolRefuses = false;
         return;
       } catch (error) {
         this.spoolRefuses = error instanceof InputError && error.status === 503;
-        if (!this.spoolRefuses || !this.mayWait()) return this.intake.note("dropped", this.way, error, draft.count);
-        await sleep(RETRY_MS);
+        if (!this.spoolRefuses || !this.mayWait())
+          return void this.intake.note("dropped", this.origin, error, builder.count);
+        await sleep(backoff.next());
       }
     }
   }

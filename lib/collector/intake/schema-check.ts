@@ -1,10 +1,16 @@
 import { Counter, type Registry } from "prom-client";
 import type { Log } from "../../base/log.js";
+import type { Event } from "../../event/event.js";
 import { invalidEvent } from "../../event/validator.js";
 import type { SchemaRegistry } from "../../schemas/registry.js";
-import type { SchemaCheck } from "./intake.js";
 
-/** Checks the events of every way in against their type's JSON Schema, if it has one. */
+export interface SchemaCheck {
+  watches(type: string): boolean;
+  /** Throws an InputError to refuse the event. */
+  check(event: Event, index: number): void;
+}
+
+/** Checks the events of every source against their type's JSON Schema, if it has one. */
 export function schemaCheck(schemas: SchemaRegistry, metrics: Registry, log: Log): SchemaCheck {
   const violations = new Counter({
     name: "cuboid_schema_violations_total",

@@ -1,6 +1,6 @@
 import { Counter, Histogram, Registry } from "prom-client";
 
-/** A way in and the payload's format, such as http and json. */
+/** A source and the payload's format, such as http and json. */
 export interface Origin {
   source: string;
   format: string;
@@ -17,6 +17,11 @@ export class Statistics {
     refused: this.counter("refused", "Requests, messages and single events that were refused.", "reason"),
     dropped: this.counter("dropped", "Events that were discarded without the sender being told.", "reason"),
   };
+  private readonly fastPath = new Counter({
+    name: "cuboid_events_fast_path_total",
+    help: "Events that went from JSON to BSON without being parsed.",
+    registers: [this.registry],
+  });
   private readonly latency = new Histogram({
     name: "cuboid_acknowledge_seconds",
     help: "The time from a batch's arrival to its acknowledgement.",
@@ -25,23 +30,27 @@ export class Statistics {
     registers: [this.registry],
   });
 
-  /** Shows a way in with a count of 0 before it is first used. */
-  declare(way: Origin): void {
-    this.counters.accepted.inc({ ...way }, 0);
+  /** Shows an origin with a count of 0 before it is first used. */
+  declare(origin: Origin): void {
+    this.counters.accepted.inc({ ...origin }, 0);
   }
 
-  accepted(way: Origin, events: number): void {
+  accepted(origin: Origin, events: number): void {
     this.totals.accepted += events;
-    this.counters.accepted.inc({ ...way }, events);
+    this.counters.accepted.inc({ ...origin }, events);
   }
 
-  acknowledged(way: Origin, seconds: number): void {
-    this.latency.observe({ ...way }, seconds);
+  tookFastPath(events: number): void {
+    this.fastPath.inc(events);
   }
 
-  lost(outcome: "refused" | "dropped", way: Origin, reason: string, events = 1): void {
+  acknowledged(origin: Origin, seconds: number): void {
+    this.latency.observe({ ...origin }, seconds);
+  }
+
+  lost(outcome: "refused" | "dropped", origin: Origin, reason: string, events = 1): void {
     this.totals[outcome] += events;
-    this.counters[outcome].inc({ ...way, reason }, events);
+    this.counters[outcome].inc({ ...origin, reason }, events);
   }
 
   private counter(outcome: string, help: string, ...labels: string[]): Counter {

@@ -22,7 +22,7 @@ export interface Defaults {
 }
 
 /** The part of some input that should be one event. */
-export interface Piece {
+export interface InputRecord {
   /** Throws an InputError if it is none. */
   read(): NingEvent;
   /** The format of `original`. */
@@ -31,7 +31,7 @@ export interface Piece {
   original(): Buffer;
 }
 
-export function badPiece(error: unknown, format: string, original: () => Buffer): Piece {
+export function badRecord(error: unknown, format: string, original: () => Buffer): InputRecord {
   const read = (): never => {
     throw error;
   };

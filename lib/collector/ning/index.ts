@@ -2,7 +2,6 @@ import type { Request } from "express";
 import { InputError } from "../../base/errors.js";
 import type { BodyReader } from "../../http/body.js";
 import { type Listener, listenOn } from "../../http/listener.js";
-import { publicError } from "../../http/replies.js";
 import type { Route } from "../../http/service.js";
 import { queryOf } from "../../http/target.js";
 import { excerpt } from "../../json/json.js";
@@ -14,10 +13,10 @@ import { adminRoute } from "../admin.js";
 import type { Intake } from "../intake/intake.js";
 import { tokenlessAccess } from "../tokenless.js";
 import { FILTER_LISTS, type FilterList, Filters } from "./filters.js";
-import { Reception } from "./reception.js";
+import { NingIntake } from "./intake.js";
 import { ningRoutes } from "./routes.js";
 import { listenForScribe } from "./scribe-listener.js";
-import { SCRIBE_WAY, ScribeService } from "./scribe-service.js";
+import { SCRIBE_ORIGIN, ScribeService } from "./scribe-service.js";
 
 export interface NingParts {
   intake: Intake;
@@ -36,19 +35,19 @@ export interface NingSources {
 export function ningSources(context: Context, { intake, bodies, schemas, spool, quarantine }: NingParts): NingSources {
   const { config, log } = context;
   const filters = new Filters((list) => config[`filter-${list}`], config["filter-name-included"]);
-  const reception = new Reception({
+  const ningIntake = new NingIntake({
     intake,
     nameFields: (type, data) => schemas.get(type)?.fields.named(data) ?? data,
     keep: (source, reason, input) => quarantine.keepUnreadable(source, reason, input),
   });
   const maxBodyBytes = config["max-body-bytes"];
   return {
-    routes: [...ningRoutes({ intake, reception, filters, bodies, maxBodyBytes }), ...filterRoutes(filters)],
+    routes: [...ningRoutes({ intake, ningIntake, filters, bodies, maxBodyBytes }), ...filterRoutes(filters)],
     async listen(opened) {
       const port = config["scribe-port"];
       const allows = port === null ? undefined : tokenlessAccess(context, "Scribe");
       if (port === null || !allows) return;
-      const service = new ScribeService(intake, reception, () => spool.obstacle);
+      const service = new ScribeService(intake, ningIntake, () => spool.unavailableReason);
       const bind = (host: string, port: number) =>
         listenForScribe(service, {
           host,
@@ -56,7 +55,7 @@ export function ningSources(context: Context, { intake, bodies, schemas, spool, 
           maxFrameBytes: maxBodyBytes,
           frameTimeout: config["request-timeout"],
           allows,
-          failed: (error) => intake.note("refused", SCRIBE_WAY, publicError(error, log)),
+          failed: (error) => intake.note("refused", SCRIBE_ORIGIN, error),
         });
       opened(await listenOn({ host: config.host, port, key: "scribe-port" }, log, bind));
     },

@@ -8,17 +8,17 @@ import { senderOf, setAcknowledgement } from "../sources/post.js";
 import { type BeaconVersion, beaconEvent } from "./beacon.js";
 import { isJavaStream } from "./codecs/java-blocks.js";
 import { isSmile } from "./codecs/smile/index.js";
-import { type Defaults, defaultsOf, type Piece } from "./event.js";
+import { type Defaults, defaultsOf, type InputRecord } from "./event.js";
 import type { Filters } from "./filters.js";
-import { jsonPieces } from "./json-pieces.js";
-import type { Outcome, Reception } from "./reception.js";
-import { smilePieces } from "./smile-pieces.js";
-import { isThriftStream, streamPieces, structPieces } from "./thrift-pieces.js";
+import type { NingIntake, Outcome } from "./intake.js";
+import { jsonRecords } from "./json-records.js";
+import { smileRecords } from "./smile-records.js";
+import { isThriftStream, streamRecords, structRecords } from "./thrift-records.js";
 import { visitorOf } from "./visitor.js";
 
 export interface NingRouteParts {
   intake: Intake;
-  reception: Reception;
+  ningIntake: NingIntake;
   filters: Filters;
   bodies: BodyReader;
   maxBodyBytes: number;
@@ -38,28 +38,33 @@ export function ningRoutes(parts: NingRouteParts): Route[] {
   return [beaconRoute(1, parts), beaconRoute(2, parts), restRoute(parts)];
 }
 
-function beaconRoute(version: BeaconVersion, { intake, reception, filters }: NingRouteParts): Route {
-  const way = { source: "beacon", format: `v${version}` };
-  intake.statistics.declare(way);
+function beaconRoute(version: BeaconVersion, { intake, ningIntake, filters }: NingRouteParts): Route {
+  const origin = { source: "beacon", format: `v${version}` };
+  intake.statistics.declare(origin);
   const handle: Route["handle"] = (request, response, caller) =>
     answer(response, () =>
-      intake.noting(way, async () => {
+      intake.noting(origin, async () => {
         const query = queryOf(request);
         const visitor = visitorOf(request, caller);
         const event = beaconEvent(query.get("v"), version, defaultsOf(query), visitor);
         const input = Buffer.from(query.get("v") ?? "");
-        const pieces = [{ read: () => event, format: way.format, original: () => input }];
-        return reception.take({ way, pieces, input, sender: { caller }, filter: filters.forVisitor(visitor) });
+        const records = [{ read: () => event, format: origin.format, original: () => input }];
+        return ningIntake.take({ origin, records, input, sender: { caller }, filter: filters.forVisitor(visitor) });
       }),
     );
   return { method: "GET", path: `/${version}`, access: "write", anyPage: true, handle };
 }
 
-function restRoute({ intake, reception, filters, bodies, maxBodyBytes }: NingRouteParts): Route {
+function restRoute({ intake, ningIntake, filters, bodies, maxBodyBytes }: NingRouteParts): Route {
   for (const format of new Set(FORMATS.values())) intake.statistics.declare({ source: "rest", format });
   const { maxNesting } = intake.validator.rules;
 
-  const piecesOf = (request: IncomingMessage, format: string, body: Buffer, defaults: Defaults): Iterable<Piece> => {
+  const recordsOf = (
+    request: IncomingMessage,
+    format: string,
+    body: Buffer,
+    defaults: Defaults,
+  ): Iterable<InputRecord> => {
     if (body.length === 0) return [];
     if (isJavaStream(body))
       throw new InputError(
@@ -67,25 +72,25 @@ function restRoute({ intake, reception, filters, bodies, maxBodyBytes }: NingRou
         "invalid body: it holds Java objects; set eventtracker.event-type to SMILE or JSON",
       );
     if (format === "smile")
-      return smilePieces(body, defaults, { maxDepth: maxNesting + 1, maxSharedBytes: maxBodyBytes });
-    if (format === "json") return jsonPieces(body, charsetOf(request), defaults, maxNesting);
+      return smileRecords(body, defaults, { maxDepth: maxNesting + 1, maxSharedBytes: maxBodyBytes });
+    if (format === "json") return jsonRecords(body, charsetOf(request), defaults, maxNesting);
     const { name } = defaults;
     return name && !isThriftStream(body)
-      ? structPieces(body, name, defaults, maxNesting)
-      : streamPieces(body, maxNesting);
+      ? structRecords(body, name, defaults, maxNesting)
+      : streamRecords(body, maxNesting);
   };
 
   const handle: Route["handle"] = (request, response, caller) => {
     const declared = FORMATS.get(request.headers["content-type"]?.split(";")[0].trim().toLowerCase() ?? "");
-    const way = { source: "rest", format: declared ?? "thrift" };
+    const origin = { source: "rest", format: declared ?? "thrift" };
     return answer(response, () =>
-      intake.noting(way, async () => {
+      intake.noting(origin, async () => {
         const body = await bodies.read(request, response);
         const defaults = defaultsOf(queryOf(request));
-        way.format = isSmile(body) ? "smile" : (declared ?? undeclaredFormat(body, defaults));
-        return reception.take({
-          way,
-          pieces: piecesOf(request, way.format, body, defaults),
+        origin.format = isSmile(body) ? "smile" : (declared ?? undeclaredFormat(body, defaults));
+        return ningIntake.take({
+          origin,
+          records: recordsOf(request, origin.format, body, defaults),
           input: body,
           sender: senderOf(request, caller, body),
           filter: filters.forVisitor(visitorOf(request, caller)),

@@ -6,8 +6,8 @@ import { ByteReader } from "./codecs/byte-reader.js";
 import { isJavaStream, javaBlockData } from "./codecs/java-blocks.js";
 import { fromBytes } from "./codecs/scalars.js";
 import { isSmile, smileItems } from "./codecs/smile/index.js";
-import { fromPayload, type NingEvent, type Piece, timeOf } from "./event.js";
-import { wholeRecord, wholeStruct } from "./thrift-pieces.js";
+import { fromPayload, type InputRecord, type NingEvent, timeOf } from "./event.js";
+import { wholeRecord, wholeStruct } from "./thrift-records.js";
 
 export interface LogEntry {
   category: Buffer;
@@ -19,7 +19,7 @@ const BASE64 = /^[A-Za-z0-9+/]+={0,2}$/;
 const MAX_SHARED_GROWTH = 64;
 
 /** Quarantine keeps an entry as a line of JSON, with the message in base64. */
-export function entryPiece({ category, message }: LogEntry, maxNesting: number): Piece {
+export function entryRecord({ category, message }: LogEntry, maxNesting: number): InputRecord {
   const original = (): Buffer =>
     Buffer.from(`${JSON.stringify({ category: fromBytes(category), message: message.toString("base64") })}\n`);
   return { read: () => entryEvent(decodeText(category), message, maxNesting), format: "entries", original };

@@ -3,7 +3,7 @@ import { type AddressInfo, createServer, type Socket } from "node:net";
 import { InputError } from "../../base/errors.js";
 import { plainAddress } from "../../http/addresses.js";
 import { BodyBudget } from "../../http/body-budget.js";
-import { Inflow } from "../../http/inflow.js";
+import { ConnectionBudget } from "../../http/connection-budget.js";
 import { type Listener, urlOf } from "../../http/listener.js";
 import { FrameSplitter } from "./codecs/thrift/frames.js";
 import type { ScribeService } from "./scribe-service.js";
@@ -33,13 +33,13 @@ export async function listenForScribe(service: ScribeService, options: ScribeOpt
     const address = plainAddress(socket.remoteAddress);
     if (!allows(address)) throw new InputError("forbidden", `forbidden: ${address} is not in allowed-addresses`);
     const frames = new FrameSplitter(maxFrameBytes);
-    const inflow = new Inflow(budget);
+    const memory = new ConnectionBudget(budget);
     const expire = (): unknown =>
       socket.destroy(new InputError("invalid_body", "invalid Thrift: a frame passed request-timeout"));
     let deadline: NodeJS.Timeout | undefined;
     socket.once("close", () => {
       clearTimeout(deadline);
-      inflow.close();
+      memory.close();
     });
     // Apart from the loop below, whose variables would hold the last frame for as long as the connection is idle.
     const answerCalls = async (chunk: Buffer): Promise<void> => {
@@ -47,7 +47,7 @@ export async function listenForScribe(service: ScribeService, options: ScribeOpt
         if (closing) return;
         clearTimeout(deadline);
         deadline = undefined;
-        const release = inflow.arrived();
+        const release = memory.arrived();
         let flushed: Promise<unknown> | undefined;
         const answering = service.answer(frame).then((reply) => {
           if (reply) flushed = new Promise((resolve) => socket.write(reply, resolve));
@@ -58,11 +58,11 @@ export async function listenForScribe(service: ScribeService, options: ScribeOpt
       }
     };
     for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
-      inflow.add(chunk.length);
+      memory.add(chunk.length);
       await answerCalls(chunk);
       if (closing) return;
       if (frames.isMidFrame) deadline ??= setTimeout(expire, frameTimeout).unref();
-      await inflow.room;
+      await memory.room;
     }
     if (frames.isMidFrame) throw new InputError("invalid_body", "invalid Thrift: the connection ended inside a frame");
   };

@@ -13,11 +13,11 @@ import {
   typed,
 } from "./codecs/thrift/messages.js";
 import { fieldsOf, readCount, readStruct, readValue, THRIFT } from "./codecs/thrift/struct.js";
-import type { Piece } from "./event.js";
-import type { Reception } from "./reception.js";
-import { entryPiece, type LogEntry } from "./scribe-entry.js";
+import type { InputRecord } from "./event.js";
+import type { NingIntake } from "./intake.js";
+import { entryRecord, type LogEntry } from "./scribe-entry.js";
 
-export const SCRIBE_WAY = { source: "scribe", format: "thrift" };
+export const SCRIBE_ORIGIN = { source: "scribe", format: "thrift" };
 const RESULT = { ok: 0, tryLater: 1 };
 const STATUS = { alive: 2, warning: 5 };
 const ONE_WAY_METHODS = ["reinitialize", "shutdown"];
@@ -29,8 +29,8 @@ export class ScribeService {
   private readonly queries = new Map<string, (argument: unknown) => Typed | undefined>([
     ["getName", () => typed.string("Cuboid")],
     ["getVersion", () => typed.string(VERSION)],
-    ["getStatus", () => typed.i32(this.obstacle() ? STATUS.warning : STATUS.alive)],
-    ["getStatusDetails", () => typed.string(this.obstacle() ?? "")],
+    ["getStatus", () => typed.i32(this.unavailableReason() ? STATUS.warning : STATUS.alive)],
+    ["getStatusDetails", () => typed.string(this.unavailableReason() ?? "")],
     [
       "getCounters",
       () =>
@@ -47,13 +47,13 @@ export class ScribeService {
     ["aliveSince", () => typed.i64(this.startedAt)],
   ]);
 
-  /** `obstacle` tells why events can't be taken, if they can't. */
+  /** `unavailableReason` tells why events can't be taken, if they can't. */
   constructor(
     private readonly intake: Intake,
-    private readonly reception: Reception,
-    private readonly obstacle: () => string | undefined,
+    private readonly ningIntake: NingIntake,
+    private readonly unavailableReason: () => string | undefined,
   ) {
-    intake.statistics.declare(SCRIBE_WAY);
+    intake.statistics.declare(SCRIBE_ORIGIN);
   }
 
   /** The frame that answers one, if any does. Throws if the frame is no Thrift message. */
@@ -68,7 +68,7 @@ export class ScribeService {
       else reply = exceptionFrame(call, EXCEPTION_CODE.unknownMethod, `there is no method ${excerpt(call.method)}`);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      this.intake.note("refused", SCRIBE_WAY, error);
+      this.intake.note("refused", SCRIBE_ORIGIN, error);
       reply = exceptionFrame(call, EXCEPTION_CODE.protocolError, error.message);
     }
     // Old clients send their one-way calls as ordinary ones.
@@ -80,23 +80,23 @@ export class ScribeService {
   }
 
   private async log(reader: ByteReader): Promise<number> {
-    const pieces = entryPieces(reader, this.intake.validator.rules.maxNesting);
+    const records = entryRecords(reader, this.intake.validator.rules.maxNesting);
     try {
-      await this.reception.take({ way: SCRIBE_WAY, pieces, input: reader.bytes, alwaysAcknowledged: true });
+      await this.ningIntake.take({ origin: SCRIBE_ORIGIN, records, input: reader.bytes, alwaysAcknowledged: true });
       return RESULT.ok;
     } catch (error) {
       if (!(error instanceof InputError) || error.status !== 503) throw error;
-      this.intake.note("refused", SCRIBE_WAY, error);
+      this.intake.note("refused", SCRIBE_ORIGIN, error);
       return RESULT.tryLater;
     }
   }
 }
 
-function* entryPieces(reader: ByteReader, maxNesting: number): Generator<Piece> {
+function* entryRecords(reader: ByteReader, maxNesting: number): Generator<InputRecord> {
   for (const [type, id] of fieldsOf(reader)) {
     if (id !== 1) readValue(reader, type, UNKNOWN_FIELD_LEVELS);
     else if (type !== THRIFT.list || reader.byte() !== THRIFT.struct) throw reader.fault("Log takes a list of entries");
-    else for (let left = readCount(reader); left > 0; left--) yield entryPiece(readEntry(reader), maxNesting);
+    else for (let left = readCount(reader); left > 0; left--) yield entryRecord(readEntry(reader), maxNesting);
   }
 }
 

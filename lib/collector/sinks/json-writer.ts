@@ -7,7 +7,7 @@ const [OPEN_BRACE, OPEN_BRACKET, COMMA, COLON] = Buffer.from("{[,:");
 const MAX_GROWTH = 6;
 const SLACK = 256;
 
-/** Semaphore spooled BSON into JSON bytes without building objects, which would cost several times as much. */
+/** Turns spooled BSON into JSON bytes without building objects, which would cost several times as much. */
 export class JsonWriter extends JsonOutput {
   private source: Buffer = Buffer.alloc(0);
   private view = new DataView(this.source.buffer);

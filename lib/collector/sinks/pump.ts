@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { within } from "../../base/async.js";
 import { InputError, messageOf } from "../../base/errors.js";
 import type { Log } from "../../base/log.js";
+import { Backoff } from "../../base/retry.js";
 import { countEvents, decodeBatch } from "../../spool/batch.js";
 import type { Quarantine, Refusal } from "../../spool/quarantine.js";
-import type { SpoolRecord } from "../../spool/reader.js";
 import type { Spool } from "../../spool/spool.js";
 import { BacklogLimit } from "./backlog-limit.js";
-import type { Sink, SinkFacts, SpooledBatch } from "./sink.js";
-import { Waiters } from "./waiters.js";
-import { watchForFreeze } from "./watchdog.js";
+import { DeferredTypes } from "./deferred.js";
+import type { Deferral, Sink, SinkFacts, SpooledBatch } from "./sink.js";
 
 export interface PumpParts {
   spool: Spool;
   quarantine: Quarantine;
   log: Log;
-  /** The longest that anyone waits for the sink, in ms. */
-  patience: number;
+  /** The longest that a sender waits for the sink. */
+  timeoutMs: number;
 }
 
 export interface SinkReport extends SinkFacts {
@@ -30,44 +30,76 @@ export interface SinkReport extends SinkFacts {
 }
 
 const READ_BYTES = 2 * 2 ** 20;
-const RETRY_MS = { first: 50, longest: 1000 };
 const DRAIN_MS = 5000;
+/** A backlog that stands still this long is a failure, though nothing has reported one. */
+const STALL_MS = 30_000;
+const PINGS_BEFORE_FROZEN = 10;
 
-/** Feeds one sink from the spool, in order, and moves its cursor once the work is durable. */
+/** Feeds one sink from a spool, in order, and moves its cursor once the work is durable. */
 export class Pump {
-  private readonly counts = { written: 0, refused: 0, errors: 0, flushes: 0 };
   private readonly waiters = new Waiters();
   private readonly stopping = new AbortController();
   private readonly backlogLimit: BacklogLimit;
-  private readonly running: Promise<void>;
+  private running?: Promise<void>;
+  private deferred?: DeferredTypes;
   private paused = false;
-  /** A flush works up to here, paused or not. */
-  private flushTo = 0;
+  /** Each flush under way has the sink work up to a position, paused or not. */
+  private readonly flushing = new Set<{ end: number; error?: string }>();
   private error?: string;
   private oldestArrival?: number;
+  /** When the cursor last moved, or work last began. Undefined while there is nothing to do. */
+  private progressAt?: number;
   private wake: () => void = () => undefined;
   private retryNow: () => void = () => undefined;
 
-  constructor(
+  private constructor(
     readonly sink: Sink,
     private readonly parts: PumpParts,
+    private readonly counts = { written: 0, refused: 0, errors: 0, flushes: 0 },
   ) {
     this.backlogLimit = new BacklogLimit(parts.spool, sink.maxBacklogBytes);
-    parts.spool.on("append", () => {
-      this.wake();
-      this.backlogLimit.check();
-      if (this.backlogLimit.isPassed) this.retryNow();
-    });
-    this.running = this.run();
+  }
+
+  /** With `deferredFolder`, a type for which the sink fails waits there, and holds up no other. */
+  static async start(sink: Sink, parts: PumpParts, deferredFolder?: string): Promise<Pump> {
+    const pump = new Pump(sink, parts);
+    if (deferredFolder) {
+      pump.deferred = new DeferredTypes(deferredFolder, sink.name, parts.log, (type, spool) => {
+        const borrowed = { name: sink.name, label: `${sink.name} for the type ${type}`, write: sink.write.bind(sink) };
+        const other = new Pump(borrowed, { ...parts, spool }, pump.counts);
+        other.paused = pump.paused;
+        return other.begin();
+      });
+      await pump.deferred.recover();
+    }
+    return pump.begin();
+  }
+
+  /** Why the cursor doesn't move, if it should. */
+  get problem(): string | undefined {
+    const stillMs = this.progressAt === undefined ? 0 : performance.now() - this.progressAt;
+    return (
+      this.error ?? (stillMs >= STALL_MS ? `its backlog hasn't moved for ${Math.round(stillMs / 1000)} s` : undefined)
+    );
+  }
+
+  get backlogAgeMs(): number {
+    return this.oldestArrival ? Math.max(Date.now() - this.oldestArrival, 0) : 0;
+  }
+
+  deferredBytes(type?: string): number {
+    return this.deferred?.backlogBytes(type) ?? 0;
   }
 
   report(): SinkReport {
-    const { error = this.error, ...facts } = this.sink.facts?.() ?? {};
+    const [first, ...others] = this.deferred?.failing ?? [];
+    const ofTypes = first && `the type ${first[0]}${others.length ? ` and ${others.length} more` : ""}: ${first[1]}`;
+    const { error = this.problem ?? ofTypes, ...facts } = this.sink.facts?.() ?? {};
     return {
       state: this.paused ? "paused" : error ? "failing" : "ok",
       error,
-      backlogBytes: this.parts.spool.backlogBytes(this.sink.name),
-      backlogAgeSeconds: this.backlogAge() / 1000,
+      backlogBytes: this.parts.spool.backlogBytes(this.sink.name) + this.deferredBytes(),
+      backlogAgeSeconds: Math.max(...[this, ...(this.deferred?.pumps ?? [])].map((pump) => pump.backlogAgeMs)) / 1000,
       ...this.counts,
       ...facts,
     };
@@ -75,34 +107,41 @@ export class Pump {
 
   /** Whether the sink took the batch that ends here. It waits only for a sink that works and isn't far behind. */
   delivered(end: number): Promise<boolean> | boolean {
-    if (this.paused || this.error || this.backlogAge() > this.parts.patience) return false;
-    return this.waiters.until(end, this.parts.patience);
+    if (this.paused || this.error || this.backlogAgeMs > this.parts.timeoutMs) return false;
+    return this.waiters.until(end, this.parts.timeoutMs);
   }
 
   pause(): void {
     this.paused = true;
     this.sink.setPaused?.(true);
     this.waiters.giveUp();
+    for (const pump of this.deferred?.pumps ?? []) pump.pause();
   }
 
   resume(): void {
     this.paused = false;
     this.sink.setPaused?.(false);
     this.wake();
+    for (const pump of this.deferred?.pumps ?? []) pump.resume();
   }
 
-  /** Delivers all that is spooled now. Throws if the sink fails first. */
+  /** Delivers all that is spooled now. Throws if the sink fails or stalls first. */
   async flush(): Promise<void> {
-    const { errors } = this.counts;
-    this.flushTo = this.parts.spool.end;
+    const flush: { end: number; error?: string } = { end: this.parts.spool.end };
+    this.flushing.add(flush);
     this.wake();
     this.retryNow();
-    while (this.position < this.flushTo && this.counts.errors === errors && !this.stopping.signal.aborted)
+    const began = performance.now();
+    while (this.position < flush.end && !flush.error) {
       await sleep(10);
-    let failure = this.position < this.flushTo ? (this.error ?? "the collector is stopping") : undefined;
-    this.flushTo = 0;
-    failure ??= await this.sink.flush?.().then(() => undefined, messageOf);
-    if (failure) throw new InputError("unavailable", `the sink ${this.sink.name} can't be flushed: ${failure}`);
+      if (this.stopping.signal.aborted) flush.error = "the collector is stopping";
+      else if (performance.now() - Math.max(began, this.progressAt ?? Infinity) >= STALL_MS) flush.error = this.problem;
+    }
+    this.flushing.delete(flush);
+    const failure =
+      this.position < flush.end ? flush.error : await this.sink.flush?.().then(() => undefined, messageOf);
+    if (failure) throw new InputError("unavailable", `the sink ${this.label} can't be flushed: ${failure}`);
+    await Promise.all(this.deferred?.pumps.map((pump) => pump.flush()) ?? []);
   }
 
   /** Gives a working sink a moment to catch up. The rest stays in the spool. */
@@ -113,107 +152,195 @@ export class Pump {
     this.wake();
     this.retryNow();
     this.waiters.giveUp();
-    // A write to a frozen destination may never return.
-    await Promise.race([this.running, sleep(this.error ? 0 : 1000, undefined, { ref: false })]);
+    // A write to a frozen destination takes long to fail.
+    await within(this.error ? 0 : 1000, this.running as Promise<void>);
+    await this.deferred?.close();
     await this.sink.close?.();
+  }
+
+  private get label(): string {
+    return this.sink.label ?? this.sink.name;
   }
 
   private get position(): number {
     return this.parts.spool.positionOf(this.sink.name);
   }
 
-  private backlogAge(): number {
-    return this.oldestArrival ? Math.max(Date.now() - this.oldestArrival, 0) : 0;
+  private get isHeld(): boolean {
+    if (!this.paused || this.stopping.signal.aborted || this.backlogLimit.isPassed) return false;
+    return [...this.flushing].every(({ end }) => this.position >= end);
+  }
+
+  private begin(): this {
+    this.parts.spool.on("append", () => {
+      this.wake();
+      this.backlogLimit.check();
+      if (this.backlogLimit.isPassed) this.retryNow();
+    });
+    this.running = this.run();
+    return this;
   }
 
   private async run(): Promise<void> {
-    let retryMs = RETRY_MS.first;
+    const backoff = new Backoff(50, 1000);
     while (!this.stopping.signal.aborted) {
       try {
         if (this.position < this.parts.spool.end) await this.step();
         else {
           this.oldestArrival = undefined;
-          await this.woken();
+          await this.idle();
         }
-        retryMs = RETRY_MS.first;
+        backoff.reset();
       } catch (error) {
         if (this.stopping.signal.aborted) return;
         this.fail(messageOf(error));
         await new Promise<void>((resolve) => {
           this.retryNow = resolve;
-          setTimeout(resolve, retryMs).unref();
+          setTimeout(resolve, backoff.next()).unref();
         });
-        retryMs = Math.min(retryMs * 2, RETRY_MS.longest);
       }
     }
   }
 
-  private woken(): Promise<void> {
-    return new Promise((resolve) => {
+  private async idle(): Promise<void> {
+    this.progressAt = undefined;
+    await new Promise<void>((resolve) => {
       this.wake = resolve;
     });
+    this.progressAt = performance.now();
   }
 
   private async step(): Promise<void> {
-    const { sink, stopping, backlogLimit } = this;
-    const { spool, quarantine, log, patience } = this.parts;
+    const { sink, backlogLimit } = this;
+    const { spool } = this.parts;
+    this.progressAt ??= performance.now();
     const readBytes = Math.min(Math.max(READ_BYTES, sink.preferredBytes ?? 0), backlogLimit.readBytes);
     const { records, next } = await spool.read(this.position, readBytes);
     backlogLimit.holdUpTo(next);
     const batches: SpooledBatch[] = records
-      .map(({ payload, position }) => Object.assign(decodeBatch(payload), { position }))
+      .map(({ payload, position, end }) => Object.assign(decodeBatch(payload), { position, end }))
       .filter(({ only }) => only === undefined || only === sink.name);
-
     if (batches.length) {
       this.oldestArrival = batches[0].stamp / 1000;
-      while (this.paused && this.position >= this.flushTo && !stopping.signal.aborted && !backlogLimit.isPassed)
-        await this.woken();
-      stopping.signal.throwIfAborted();
-      const stopWatching = watchForFreeze(sink, patience / 10, () => this.fail("it has stopped answering"));
-      const refusals = await backlogLimit
-        .unlessPassed((signal) => sink.write(batches, signal), stopping.signal)
-        .finally(stopWatching);
-      stopping.signal.throwIfAborted();
-      if (!refusals) {
-        sink.skip?.(batches);
-        return spool.advance(sink.name, next);
-      }
-      await quarantine.keepRefused(sink.name, refusals);
-      for (const { run, reason } of refusals) {
-        log.warnSparingly(
-          "quarantined events",
-          run.type,
-          `${sink.name} refused an event of the type ${run.type}, which is in quarantine: ${reason}`,
-        );
-      }
-      if (refusals.length) this.denyRefused(records, refusals);
-      this.counts.written += countEvents(batches) - refusals.length;
-      this.counts.refused += refusals.length;
-      this.counts.flushes++;
-      if (this.error && !sink.facts?.().error)
-        log.info(`${sink.name} is back, and takes its backlog of ${spool.backlogBytes(sink.name)} bytes`);
-      this.error = undefined;
+      while (this.isHeld) await this.idle();
+      await this.deliver(batches, next);
     }
     spool.advance(sink.name, next);
     this.waiters.reached(next);
+    this.progressAt = performance.now();
   }
 
-  /** A batch of which an event went to quarantine was not delivered. A refusal's document lies within its record. */
-  private denyRefused(records: readonly SpoolRecord[], refusals: readonly Refusal[]): void {
-    for (const { payload, end } of records) {
-      const lies = ({ document }: Refusal): boolean =>
-        document.buffer === payload.buffer &&
-        document.byteOffset >= payload.byteOffset &&
-        document.byteOffset < payload.byteOffset + payload.length;
-      if (refusals.some(lies)) this.waiters.deny(end);
+  private async deliver(batches: readonly SpooledBatch[], next: number): Promise<void> {
+    const { sink, deferred, counts } = this;
+    const { spool, quarantine, log } = this.parts;
+    const failing = deferred?.failing ?? new Map<string, string>();
+    const types = new Set(batches.flatMap(({ runs }) => runs.map(({ type }) => type)));
+    for (const type of failing.keys()) if (!types.has(type)) failing.delete(type);
+    const deferral = deferred && {
+      defer: (type: string, reason: string) => void failing.set(type, reason),
+      othersWait: () => types.size > 1 || spool.end > next,
+    };
+
+    const began = performance.now();
+    const refusals = await this.write(withoutTypes(batches, failing), deferral);
+    if (!refusals) return sink.skip?.(batches);
+    if (failing.size) await deferred?.keep(batches, failing);
+    await quarantine.keepRefused(sink.name, refusals);
+    for (const { run, reason } of refusals) {
+      const message = `${sink.name} refused an event of the type ${run.type}, which is in quarantine: ${reason}`;
+      log.warnSparingly("quarantined events", run.type, message);
     }
+    const refusedRuns = new Set(refusals.map(({ run }) => run));
+    for (const { runs, end } of batches)
+      if (runs.some((run) => refusedRuns.has(run) || failing.has(run.type))) this.waiters.deny(end);
+
+    const written = countEvents(withoutTypes(batches, failing)) - refusals.length;
+    counts.written += written;
+    counts.refused += refusals.length;
+    counts.flushes++;
+    log.debug(() => `${this.label} wrote ${written} events in ${Math.round(performance.now() - began)} ms`);
+    if (this.error && !sink.facts?.().error)
+      log.info(`${this.label} is back, and takes its backlog of ${spool.backlogBytes(sink.name)} bytes`);
+    this.error = undefined;
+  }
+
+  /** Resolves to undefined if the batches are to be skipped. */
+  private async write(batches: readonly SpooledBatch[], deferral?: Deferral): Promise<Refusal[] | undefined> {
+    const { signal } = this.stopping;
+    signal.throwIfAborted();
+    if (batches.length === 0) return [];
+    const pinging = this.pingMeanwhile();
+    const refusals = await this.backlogLimit
+      .unlessPassed((attempt) => this.sink.write(batches, attempt, deferral), signal)
+      .finally(() => clearInterval(pinging));
+    signal.throwIfAborted();
+    return refusals;
+  }
+
+  /** Tells a slow write from a frozen destination. It counts ticks, so that a stall of our own isn't blamed on the sink. */
+  private pingMeanwhile(): NodeJS.Timeout {
+    let silentTicks = 0;
+    let pinging = false;
+    const tick = async (): Promise<void> => {
+      if (!this.sink.ping) return;
+      if (++silentTicks % (PINGS_BEFORE_FROZEN + 1) === 0) this.fail("it has stopped answering");
+      if (pinging) return;
+      pinging = true;
+      silentTicks = await this.sink.ping().then(
+        () => 0,
+        () => silentTicks,
+      );
+      pinging = false;
+    };
+    return setInterval(tick, this.parts.timeoutMs / 10 / PINGS_BEFORE_FROZEN).unref();
   }
 
   private fail(error: string): void {
     if (!this.error)
-      this.parts.log.warn(`${this.sink.name} can't take events (${error}); they wait in the spool until it can`);
+      this.parts.log.warn(`${this.label} can't take events (${error}); they wait in the spool until it can`);
     this.error = error;
     this.counts.errors++;
     this.waiters.giveUp();
+    for (const flush of this.flushing) flush.error = error;
+  }
+}
+
+function withoutTypes(batches: readonly SpooledBatch[], types: ReadonlyMap<string, unknown>): readonly SpooledBatch[] {
+  if (types.size === 0) return batches;
+  return batches
+    .map((batch) => ({ ...batch, runs: batch.runs.filter(({ type }) => !types.has(type)) }))
+    .filter(({ runs }) => runs.length > 0);
+}
+
+/** Those who wait for a sink to pass their batch, each known by the position at which the batch ends. */
+class Waiters {
+  // A Map keeps the order of insertion, which is the order of the spool.
+  private readonly waiting = new Map<number, (delivered: boolean) => void>();
+
+  /** Call it in the turn in which the append resolves, before the sink can have read the batch. */
+  until(end: number, timeout: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => this.deny(end), timeout);
+      this.waiting.set(end, (delivered) => {
+        clearTimeout(timer);
+        this.waiting.delete(end);
+        resolve(delivered);
+      });
+    });
+  }
+
+  reached(position: number): void {
+    for (const [end, settle] of this.waiting) {
+      if (end > position) return;
+      settle(true);
+    }
+  }
+
+  deny(end: number): void {
+    this.waiting.get(end)?.(false);
+  }
+
+  giveUp(): void {
+    for (const settle of this.waiting.values()) settle(false);
   }
 }

@@ -4,6 +4,8 @@ import type { Refusal } from "../../spool/quarantine.js";
 export interface SpooledBatch extends Batch {
   /** Its place in the spool, which only grows. With the spool's id, it names the batch for good. */
   position: number;
+  /** The position after it. */
+  end: number;
 }
 
 export interface FeedCounts {
@@ -27,15 +29,24 @@ export interface SinkFacts {
   types?: Record<string, FeedCounts>;
 }
 
+/** Lets a sink leave out one type that fails while others succeed. Its events are then kept and retried apart. */
+export interface Deferral {
+  defer(type: string, reason: string): void;
+  /** Whether anything but a single type's write is waiting. */
+  othersWait(): boolean;
+}
+
 /** A destination for spooled events. After a failure or a crash it is handed its last batches again. */
 export interface Sink {
   readonly name: string;
+  /** For messages, where the name says too little. */
+  readonly label?: string;
   /** For a sink that must not hold up the spool. When more waits behind some batches, they go to `skip`. */
   readonly maxBacklogBytes?: number;
   /** For a sink that would rather be handed more at once than the usual 2 MiB. */
   readonly preferredBytes?: number;
   /** Resolves once the events are durable, with those that it refuses for good. Rejects if it should be retried. */
-  write(batches: readonly SpooledBatch[], signal: AbortSignal): Promise<Refusal[]>;
+  write(batches: readonly SpooledBatch[], signal: AbortSignal, deferral?: Deferral): Promise<Refusal[]>;
   /** Resolves if the destination answers. It tells a slow write from a frozen destination. */
   ping?(): Promise<unknown>;
   /** Delivers at once what it would otherwise hold back for a while. */

@@ -11,7 +11,7 @@ interface Sample {
 const LONG_NAME = 128;
 const SERIES_PER_GENERATION = 200_000;
 
-/** Semaphore collectd's ever-growing `derive` values into the steps between them. */
+/** Turns collectd's ever-growing `derive` values into the steps between them. */
 export class Counters {
   // Series that stop reporting are forgotten with their generation.
   private recent = new Map<string, Sample>();

@@ -20,7 +20,7 @@ export class SocketSource implements SocketRoute {
   readonly path = "/1.0/event/put";
   readonly access = "write";
   readonly anyPage = true;
-  private readonly gatherers = new Set<Coalescer>();
+  private readonly coalescers = new Set<Coalescer>();
   private stopping = false;
 
   constructor(private readonly intake: Intake) {
@@ -35,7 +35,7 @@ export class SocketSource implements SocketRoute {
   /** Resolves once the messages of the sockets that have closed are spooled. */
   async close(): Promise<void> {
     this.stopping = true;
-    await Promise.all([...this.gatherers].map((coalescer) => coalescer.settled()));
+    await Promise.all([...this.coalescers].map((coalescer) => coalescer.settled()));
   }
 
   private silent(peer: Peer): Receiver {
@@ -47,14 +47,13 @@ export class SocketSource implements SocketRoute {
       { caller: peer.caller },
       () => !this.stopping && !peer.signal.aborted,
     );
-    this.gatherers.add(coalescer);
-    peer.signal.addEventListener("abort", () => void coalescer.settled().then(() => this.gatherers.delete(coalescer)));
+    this.coalescers.add(coalescer);
+    peer.signal.addEventListener("abort", () => void coalescer.settled().then(() => this.coalescers.delete(coalescer)));
     return (message) => {
       try {
         coalescer.add(intake.validator.eventsIn(decodeText(message)), message.length);
       } catch (error) {
-        intake.note("refused", ORIGIN, error);
-        throw error;
+        throw intake.note("refused", ORIGIN, error);
       }
       if (coalescer.waitingBytes > WAITING_BYTES && !peer.socket.isPaused) void peer.holdWhile(coalescer.room());
       // A large message counts against the sockets' budget of memory for as long as its events are held.
@@ -96,9 +95,8 @@ export class SocketSource implements SocketRoute {
       const events = intake.validator.eventsOf(envelope.events);
       return { key, acknowledged: await intake.accept(ORIGIN, events, { caller, body, idempotencyKey: key }) };
     } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      intake.note("refused", ORIGIN, error);
-      return { key, ...errorBody(error), status: error.status };
+      const refusal = intake.note("refused", ORIGIN, error);
+      return { key, ...errorBody(refusal), status: refusal.status };
     }
   }
 }

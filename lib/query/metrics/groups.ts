@@ -18,7 +18,7 @@ export function joinedFields(reductions: readonly Reduction[]): string[] {
   throw new QueryError("invalid_expression", "invalid expression", message, { position: 0, expected: [] });
 }
 
-/** Semaphore a key of some fields into the key of others among them. */
+/** Turns a key of some fields into the key of others among them. */
 export function rekeying(from: readonly string[], to: readonly string[]): (key: string) => string {
   if (from.join() === to.join()) return (key) => key;
   const positions = to.map((field) => from.indexOf(field));

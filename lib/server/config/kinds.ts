@@ -9,6 +9,8 @@ export interface Kind<T> {
   placeholder: string;
   /** Returns undefined for a value that isn't of this kind. */
   read(value: unknown): T | undefined;
+  /** For a valid value that is probably not what was meant, completes "KEY …". */
+  doubt?(value: unknown): string | undefined;
 }
 
 export interface Key<T> {
@@ -79,7 +81,11 @@ export const bytes = quantity('a size in bytes, or such as "32MiB"', "size", 1, 
 
 const TIME_UNITS = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };
 // Node's timers overflow at 2^31 ms.
-export const duration = quantity('up to 24 days, in ms or such as "30s"', "time", 1, 2 ** 31 - 1, TIME_UNITS);
+export const duration: Kind<number> = {
+  ...quantity('up to 24 days, in ms or such as "30s"', "time", 1, 2 ** 31 - 1, TIME_UNITS),
+  doubt: (value) =>
+    Number(value) > 0 && Number(value) < 1000 ? `is ${value} milliseconds; for seconds, write ${value}s` : undefined,
+};
 
 export function oneOf<const T extends string>(...choices: T[]): Kind<T> {
   return {

@@ -25,7 +25,7 @@ const CLIENT_VARIABLES = ["CUBOID_URL", "CUBOID_TOKEN"];
 // Kubernetes hands every pod such variables for each service, and so for one named cuboid or cuboid-evaluator.
 const SERVICE_LINK = /^\w+_(?:SERVICE_(?:HOST|PORT)\w*=|PORT_\d+_(?:TCP|UDP)\w*=|PORT=(?:tcp|udp):\/\/)/;
 
-/** The defaults, overlaid with each layer in turn. `note` hears of what is ignored. */
+/** The defaults, overlaid with each layer in turn. `note` hears of what is ignored or doubtful. */
 export function resolveConfig(layers: readonly Layer[], note: (message: string) => void): Config {
   const config = new Map([...table].map(([name, key]) => [name, key.default]));
   for (const { origin, values, spell = (name: string): string => name } of layers) {
@@ -45,6 +45,8 @@ export function resolveConfig(layers: readonly Layer[], note: (message: string) 
         const found = key.secret ? "" : `, not ${excerpt(value)}`;
         throw new SetupError(`${spell(name)} in ${origin} must be ${key.kind.wanted}${found}`);
       }
+      const doubt = key.kind.doubt?.(value);
+      if (doubt) note(`${spell(name)} in ${origin} ${doubt}`);
       config.set(name, read);
     }
   }

@@ -1,4 +1,5 @@
 import { compilePattern } from "../../base/pattern.js";
+import { urlForEachHost } from "../../base/url.js";
 import { boolean, bytes, duration, type Kind, key, listOf, oneOf, orOff, port, secret, text } from "./kinds.js";
 
 const pattern: Kind<string> = {
@@ -30,7 +31,8 @@ const archiveTarget: Kind<string> = {
   placeholder: "folder|url",
   read(value) {
     const target = text.read(value);
-    return target?.includes("://") ? urlOf(target, ["webhdfs:", "swebhdfs:"]) : target;
+    if (!target?.includes("://")) return target;
+    return urlForEachHost(target).every((url) => urlOf(url, ["webhdfs:", "swebhdfs:"])) ? target : undefined;
   },
 };
 

@@ -1,4 +1,4 @@
-// Semaphore series into what uPlot draws.
+// Turns series into what uPlot draws.
 import uPlot from "uplot";
 import type { Frame } from "./frame.js";
 

@@ -8,10 +8,10 @@ import { javaBlockData } from "#lib/collector/ning/codecs/java-blocks.js";
 import { fromDecimal } from "#lib/collector/ning/codecs/scalars.js";
 import { FrameSplitter } from "#lib/collector/ning/codecs/thrift/frames.js";
 import { readHeader } from "#lib/collector/ning/codecs/thrift/messages.js";
-import { jsonPieces } from "#lib/collector/ning/json-pieces.js";
-import { entryPiece } from "#lib/collector/ning/scribe-entry.js";
-import { smilePieces } from "#lib/collector/ning/smile-pieces.js";
-import { streamPieces, structPieces, wholeRecord } from "#lib/collector/ning/thrift-pieces.js";
+import { jsonRecords } from "#lib/collector/ning/json-records.js";
+import { entryRecord } from "#lib/collector/ning/scribe-entry.js";
+import { smileRecords } from "#lib/collector/ning/smile-records.js";
+import { streamRecords, structRecords, wholeRecord } from "#lib/collector/ning/thrift-records.js";
 import { stringifyJson } from "#lib/json/json.js";
 import { bytes, counted, fixture, vectors } from "./support.js";
 
@@ -36,19 +36,19 @@ function mutated(valid) {
 }
 
 const DECODERS = {
-  JSON: [[fixture("tracker-02-json.body")], (input) => jsonPieces(input, undefined, DEFAULTS, 64)],
-  Smile: [samples("smile"), (input) => smilePieces(input, DEFAULTS, { maxDepth: 64, maxSharedBytes: 1e6 })],
-  "a Thrift stream": [samples("thrift"), (input) => streamPieces(input, 64)],
+  JSON: [[fixture("tracker-02-json.body")], (input) => jsonRecords(input, undefined, DEFAULTS, 64)],
+  Smile: [samples("smile"), (input) => smileRecords(input, DEFAULTS, { maxDepth: 64, maxSharedBytes: 1e6 })],
+  "a Thrift stream": [samples("thrift"), (input) => streamRecords(input, 64)],
   "a Thrift struct": [
     [
       fixture("thrift-01-bare-struct.thrift"),
       bytes("0d 0001 0b 0f 00000001", counted("k"), "0c 00000001 03 0001 05 00 00"),
     ],
-    (input) => structPieces(input, "A", DEFAULTS, 64),
+    (input) => structRecords(input, "A", DEFAULTS, 64),
   ],
   "a Scribe message": [
     [...messages, `1:${fixture("smile-02-scalars.smile").toString("latin1")}`],
-    (message) => [entryPiece({ category: Buffer.from("Hello"), message }, 64)],
+    (message) => [entryRecord({ category: Buffer.from("Hello"), message }, 64)],
   ],
   "a Java stream": [
     [Buffer.from(messages.find((message) => message.includes("rO0")).slice(2), "base64")],
@@ -100,7 +100,7 @@ test("any JSON payloads come out as JSON.parse reads them, also after an envelop
   const property = fc.property(fc.array(json, { minLength: 2, maxLength: 4 }), fc.nat(), (values, cut) => {
     const [first, ...lines] = values.map((value) => JSON.stringify({ eventName: "A", payload: { value } }));
     const body = Buffer.from([first.slice(0, 1 + (cut % (first.length - 1))), ...lines].join("\n"));
-    const [broken, ...pieces] = jsonPieces(body, undefined, DEFAULTS, 64);
+    const [broken, ...pieces] = jsonRecords(body, undefined, DEFAULTS, 64);
     assert.throws(() => broken.read(), InputError);
     assert.deepEqual(
       pieces.map((piece) => piece.read().data),

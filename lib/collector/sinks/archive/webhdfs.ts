@@ -2,6 +2,7 @@ import { request as httpRequest, type IncomingMessage } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { pipeline } from "node:stream/promises";
 import { messageOf } from "../../../base/errors.js";
+import { urlForEachHost } from "../../../base/url.js";
 import { draftPath, type Target, type WholeFile } from "./target.js";
 
 interface Reply {
@@ -18,19 +19,22 @@ const SILENCE_MS = 30_000;
 const MAX_REDIRECTS = 5;
 const MAX_REPLY_LENGTH = 2 ** 20;
 
-/** HDFS through its REST interface, as a NameNode or HttpFS serves it. */
+/** HDFS through its REST interface, as a NameNode or HttpFS serves it. Of several NameNodes it finds the active one. */
 export class WebHdfsTarget implements Target {
   readonly label: string;
-  private readonly origin: string;
+  /** The one that answered last comes first. */
+  private origins: string[];
   private readonly root: string;
   /** Goes with every call: the user, a delegation token, or options such as `replication`. */
   private readonly query: Record<string, string>;
 
   constructor(address: string) {
-    const { protocol, host, hostname, port, pathname, username, searchParams } = new URL(address);
-    this.label = `${protocol}//${host}${pathname}`;
-    this.origin =
-      protocol === "swebhdfs:" ? `https://${hostname}:${port || 9871}` : `http://${hostname}:${port || 9870}`;
+    const urls = urlForEachHost(address).map((one) => new URL(one));
+    const [{ protocol, pathname, username, searchParams }] = urls;
+    this.label = `${protocol}//${urls.map(({ host }) => host)}${pathname}`;
+    this.origins = urls.map(({ hostname, port }) =>
+      protocol === "swebhdfs:" ? `https://${hostname}:${port || 9871}` : `http://${hostname}:${port || 9870}`,
+    );
     this.root = decodeURIComponent(pathname).replace(/\/+$/, "");
     this.query = {
       ...(username && { "user.name": decodeURIComponent(username) }),
@@ -65,7 +69,6 @@ export class WebHdfsTarget implements Target {
     if (reply.body?.boolean !== true) throw refusal(op, reply);
   }
 
-  /** A file's bytes go only to where the first answer points. */
   private async call(
     method: string,
     op: string,
@@ -75,20 +78,33 @@ export class WebHdfsTarget implements Target {
     file?: WholeFile,
   ): Promise<Reply> {
     const steps = `${this.root}/${path}`.split("/").map(encodeURIComponent);
-    let url = new URL(
-      `/webhdfs/v1${steps.join("/")}?${new URLSearchParams({ ...this.query, ...options, op })}`,
-      this.origin,
-    );
-    for (let hops = 0; ; hops++) {
-      const reply = await exchange(method, url, signal, hops ? file : undefined).catch((error) => {
-        throw new Error(`WebHDFS at ${url.host} fails: ${messageOf(error) || error.code}`);
-      });
-      if (reply.status < 300 || reply.status >= 400 || !reply.location || hops === MAX_REDIRECTS) return reply;
-      const next = new URL(reply.location, url);
-      if (url.protocol === "https:" && next.protocol !== "https:")
-        throw new Error("WebHDFS redirects from TLS to plain HTTP");
-      url = next;
+    const target = `/webhdfs/v1${steps.join("/")}?${new URLSearchParams({ ...this.query, ...options, op })}`;
+    const failures: string[] = [];
+    for (const origin of this.origins) {
+      try {
+        const reply = await follow(method, new URL(target, origin), signal, file);
+        if (reply.body?.RemoteException?.exception === "StandbyException") throw refusal(op, reply);
+        this.origins = [origin, ...this.origins.filter((other) => other !== origin)];
+        return reply;
+      } catch (error) {
+        failures.push(messageOf(error));
+      }
     }
+    throw new Error(failures.join("; "));
+  }
+}
+
+/** A file's bytes go only to where the first answer points. */
+async function follow(method: string, first: URL, signal: AbortSignal, file?: WholeFile): Promise<Reply> {
+  for (let hops = 0, url = first; ; hops++) {
+    const reply = await exchange(method, url, signal, hops ? file : undefined).catch((error) => {
+      throw new Error(`WebHDFS at ${url.host} fails: ${messageOf(error) || error.code}`);
+    });
+    if (reply.status < 300 || reply.status >= 400 || !reply.location || hops === MAX_REDIRECTS) return reply;
+    const next = new URL(reply.location, url);
+    if (url.protocol === "https:" && next.protocol !== "https:")
+      throw new Error("WebHDFS redirects from TLS to plain HTTP");
+    url = next;
   }
 }
 

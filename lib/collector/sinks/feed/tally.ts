@@ -48,7 +48,7 @@ export class Tally {
     const { end } = spool;
     for (let from = Math.max(this.countedThrough, spool.positionOf(this.reader)); from < end; ) {
       const { records, next } = await spool.read(from, READ_BYTES);
-      this.see(records.map(({ payload, position }) => ({ ...decodeBatch(payload), position })));
+      this.see(records.map(({ payload, ...place }) => ({ ...decodeBatch(payload), ...place })));
       from = next;
     }
   }

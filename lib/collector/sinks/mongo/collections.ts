@@ -1,18 +1,17 @@
-import type { Db } from "mongodb";
+import type { Db, UUID } from "mongodb";
 import { messageOf } from "../../../base/errors.js";
 import type { Log } from "../../../base/log.js";
-import { type EventTraits, ensureCaches, ensureEvents } from "../../../mongo/collections.js";
+import { createEvents, type EventTraits, ensureCaches, ensureEvents } from "../../../mongo/collections.js";
 import { isForbidden, isRefusal } from "../../../mongo/faults.js";
 
-const IDLE_MS = 10_000;
-const ROUND_MS = 250;
+const CHECK_EVERY_MS = 250;
 
 /**
- * Keeps the collections and indexes of the types being written in place. An insert into a collection that someone
- * dropped makes it anew without them, so written types are checked again: in turn, and not while a sender waits.
+ * Keeps the collections and indexes of the types being written in place. A write waits only for a collection to be
+ * made. Indexes are checked and built in the background, one type at a time.
  */
-export class IndexKeeper {
-  private readonly written = new Map<string, { at: number; packed?: boolean }>();
+export class Collections {
+  private readonly known = new Map<string, { uuid?: UUID; packed?: boolean }>();
   private readonly due = new Set<string>();
   private timer?: NodeJS.Timeout;
   private closed = false;
@@ -22,16 +21,22 @@ export class IndexKeeper {
     private readonly log: Log,
   ) {}
 
-  async beforeWrite(type: string, traits: EventTraits): Promise<void> {
-    const last = this.written.get(type);
-    const packed = traits.packed || last?.packed;
-    if (!last || Date.now() - last.at > IDLE_MS || (packed && !last.packed)) await this.ensure(type, traits);
-    this.written.set(type, { at: Date.now(), packed });
+  /** Makes sure of the collection. If that is from memory, gives the UUID by which an insert can tell that it still holds. */
+  async prepare(type: string, traits: EventTraits): Promise<UUID | undefined> {
+    const known = this.known.get(type);
+    if (known) known.packed ||= traits.packed;
+    else this.known.set(type, { uuid: await createEvents(this.db, type, traits), packed: traits.packed });
+    return known?.uuid;
   }
 
-  afterWrite(type: string): void {
+  /** After a failure, the collection may have been dropped. */
+  forget(type: string): void {
+    this.known.delete(type);
+  }
+
+  checkIndexesSoon(type: string): void {
     this.due.add(type);
-    this.checkSoon();
+    this.schedule();
   }
 
   close(): void {
@@ -39,30 +44,22 @@ export class IndexKeeper {
     clearTimeout(this.timer);
   }
 
-  private checkSoon(): void {
-    if (this.due.size && !this.closed) this.timer ??= setTimeout(() => this.checkNext(), ROUND_MS).unref();
+  private schedule(): void {
+    if (this.due.size && !this.closed) this.timer ??= setTimeout(() => this.checkNext(), CHECK_EVERY_MS).unref();
   }
 
   private async checkNext(): Promise<void> {
     const [type] = this.due;
     this.due.delete(type);
-    // The sink reports an outage. The next write asks for the check again.
-    await this.ensure(type, { packed: this.written.get(type)?.packed }, false).catch(() => undefined);
-    this.timer = undefined;
-    this.checkSoon();
-  }
-
-  private async ensure(type: string, traits: EventTraits, create = true): Promise<void> {
     try {
-      // A type that nobody has asked about needs no caches, which would take three quarters of its files.
-      await Promise.all([
-        ensureEvents(this.db, type, { ...traits, create }),
-        ensureCaches(this.db, type, { create: false }),
-      ]);
+      await ensureEvents(this.db, type, { packed: this.known.get(type)?.packed, create: false });
+      await ensureCaches(this.db, type, { create: false });
     } catch (error) {
-      // An index that we may not or can't make is no reason to hold events back.
-      if (!isRefusal(error) && !isForbidden(error)) throw error;
-      this.log.warnSparingly("indexes", type, `can't make the indexes of ${type}: ${messageOf(error)}`);
+      // The sink reports an outage, and the next write asks for the check again.
+      if (isRefusal(error) || isForbidden(error))
+        this.log.warnSparingly("indexes", type, `can't make the indexes of ${type}: ${messageOf(error)}`);
     }
+    this.timer = undefined;
+    this.schedule();
   }
 }

@@ -1,4 +1,5 @@
 import type { Db } from "mongodb";
+import { createIndex } from "../../../mongo/collections.js";
 
 interface Receipt {
   /** The digest of an idempotency key and its body. */
@@ -8,6 +9,7 @@ interface Receipt {
   at: Date;
 }
 
+const RECEIPTS = "cuboid_receipts";
 const KEEP_SECONDS = 7 * 86400;
 
 /**
@@ -15,16 +17,16 @@ const KEEP_SECONDS = 7 * 86400;
  * since with its own it would undo what was sent in between.
  */
 export class Receipts {
-  private indexed = false;
-
-  constructor(private readonly db: Db) {}
+  private indexing?: Promise<void>;
 
   /** The earliest stamp for each digest, these arrivals included. */
-  async firstStamps(arrivals: readonly { digest: string; stamp: number }[]): Promise<Map<string, number>> {
+  async firstStamps(db: Db, arrivals: readonly { digest: string; stamp: number }[]): Promise<Map<string, number>> {
     if (arrivals.length === 0) return new Map();
-    const receipts = this.db.collection<Receipt>("cuboid_receipts");
-    if (!this.indexed) await receipts.createIndex({ at: 1 }, { expireAfterSeconds: KEEP_SECONDS });
-    this.indexed = true;
+    const receipts = db.collection<Receipt>(RECEIPTS);
+    // No write waits for an index.
+    this.indexing ??= createIndex(db, RECEIPTS, { at: 1 }, { expireAfterSeconds: KEEP_SECONDS }).catch(() => {
+      this.indexing = undefined;
+    });
     await receipts.bulkWrite(
       arrivals.map(({ digest, stamp }) => ({
         updateOne: {

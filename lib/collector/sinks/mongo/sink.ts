@@ -1,82 +1,124 @@
+import type { Db } from "mongodb";
+import { forEachConcurrently, within } from "../../../base/async.js";
+import { messageOf } from "../../../base/errors.js";
 import type { Log } from "../../../base/log.js";
+import { hasSenderId } from "../../../document/raw-events.js";
 import type { Store } from "../../../mongo/store.js";
 import type { Refusal } from "../../../spool/quarantine.js";
-import type { Sink, SpooledBatch } from "../sink.js";
-import { IndexKeeper } from "./collections.js";
-import { writeExpress } from "./express.js";
-import { type TypeWrite, writesByType } from "./parts.js";
+import type { Deferral, Sink, SpooledBatch } from "../sink.js";
+import { Collections } from "./collections.js";
 import { Receipts } from "./receipts.js";
-import { TypeWriter } from "./writer.js";
+import { type TypeRun, TypeWriter } from "./writer.js";
 
 const TYPES_AT_ONCE = 8;
 const BYTES_PER_TYPE = 2 ** 16;
 const MAX_WRITE_BYTES = 12 * 2 ** 20;
+/** The longest that one type's write holds up the others. */
+const SLOW_MS = 5000;
 
 /** Stores events in `<type>_events`, several types at a time. */
 export class MongoSink implements Sink {
   readonly name = "mongo";
   /** Each type costs a few commands, so the more of them the last write held, the more the next should take. */
   preferredBytes = 0;
-  private readonly indexes: IndexKeeper;
-  private readonly receipts: Receipts;
+  private readonly collections: Collections;
+  private readonly receipts = new Receipts();
+  private readonly replacingTypes = new Set<string>();
+  private writableCheck?: Promise<void>;
 
   constructor(
     private readonly store: Store,
     log: Log,
   ) {
-    this.indexes = new IndexKeeper(store.db, log);
-    this.receipts = new Receipts(store.db);
+    this.collections = new Collections(store.db, log);
   }
 
   ping(): Promise<unknown> {
     return this.store.db.command({ ping: 1 });
   }
 
-  async write(batches: readonly SpooledBatch[], signal: AbortSignal): Promise<Refusal[]> {
-    const { store, indexes } = this;
-    store.assertConnected();
-    const keyed = batches.flatMap(({ digest, stamp }) => (digest ? [{ digest, stamp }] : []));
-    const writes = writesByType(batches, await this.receipts.firstStamps(keyed));
-    this.preferredBytes = Math.min(writes.length * BYTES_PER_TYPE, MAX_WRITE_BYTES);
-    await eachType(writes, signal, (write) => indexes.beforeWrite(write.type, write));
-
-    const inserts = writes.filter(({ hasIds }) => !hasIds);
-    const left = [...(await writeExpress(store.db, inserts)), ...writes.filter(({ hasIds }) => hasIds)];
-    const refusals = left.length ? await this.writeStepwise(left, signal) : [];
-    for (const { type } of writes) indexes.afterWrite(type);
-    return refusals;
-  }
-
-  async close(): Promise<void> {
-    this.indexes.close();
-  }
-
-  private writeStepwise(writes: readonly TypeWrite[], signal: AbortSignal): Promise<Refusal[]> {
+  async write(batches: readonly SpooledBatch[], signal: AbortSignal, deferral?: Deferral): Promise<Refusal[]> {
+    this.store.assertConnected();
+    const byType = runsByType(batches);
+    if (deferral) this.preferredBytes = Math.min(byType.size * BYTES_PER_TYPE, MAX_WRITE_BYTES);
     return this.store.journal.durably(async (db) => {
+      const keyed = batches.flatMap(({ digest, stamp }) => (digest ? [{ digest, stamp }] : []));
+      let firstStamps: Promise<Map<string, number>> | undefined;
       const refusals: Refusal[][] = [];
-      await eachType(writes, signal, async ({ type, groups }) => {
-        for (const parts of groups) {
+      await forEachConcurrently(byType, TYPES_AT_ONCE, async ([type, runs]) => {
+        const write = async (): Promise<Refusal[]> => {
           signal.throwIfAborted();
-          refusals.push(await new TypeWriter(db, type).write(parts));
-        }
+          if (!runs.some(({ digest }) => digest)) return this.writeType(db, type, runs, new Map());
+          firstStamps ??= this.receipts.firstStamps(db, keyed);
+          return this.writeType(db, type, runs, await firstStamps);
+        };
+        refusals.push(await (deferral ? this.isolated(type, write, deferral) : write()));
       });
       return refusals.flat();
     });
   }
+
+  async close(): Promise<void> {
+    this.collections.close();
+  }
+
+  private async writeType(
+    db: Db,
+    type: string,
+    runs: readonly TypeRun[],
+    firstStamps: ReadonlyMap<string, number>,
+  ): Promise<Refusal[]> {
+    const packed = runs.some(({ run }) => run.packed);
+    const hasIds = runs.some(({ run }) => hasSenderId(run.documents));
+    try {
+      const uuid = await this.collections.prepare(type, { packed, hasIds });
+      const writer = new TypeWriter(db, type, uuid, hasIds && this.replacingTypes.has(type));
+      const refusals = await writer.write(runs, firstStamps);
+      this.replacingTypes[writer.mostlyReplaces ? "add" : "delete"](type);
+      this.collections.checkIndexesSoon(type);
+      return refusals;
+    } catch (error) {
+      this.collections.forget(type);
+      throw error;
+    }
+  }
+
+  /** Defers a type that fails twice, or is slow while others wait. If no write at all succeeds, it throws instead. */
+  private async isolated(type: string, write: () => Promise<Refusal[]>, deferral: Deferral): Promise<Refusal[]> {
+    for (let attempt = 1; ; attempt++) {
+      const outcome = write().then(
+        (refusals) => ({ refusals }),
+        (error: unknown) => ({ error }),
+      );
+      let settled = await within(SLOW_MS, outcome);
+      while (!settled && !deferral.othersWait()) settled = await within(SLOW_MS, outcome);
+      if (settled && "refusals" in settled) return settled.refusals;
+      await this.checkWritable().catch((error) => {
+        throw settled?.error ?? error;
+      });
+      if (settled && attempt === 1) continue;
+      // A write that is left running does no harm: each can be repeated.
+      deferral.defer(type, settled ? messageOf(settled.error) : `a write took more than ${SLOW_MS / 1000} s`);
+      return [];
+    }
+  }
+
+  private checkWritable(): Promise<void> {
+    this.writableCheck ??= this.store.journal.mark().finally(() => {
+      this.writableCheck = undefined;
+    });
+    return this.writableCheck;
+  }
 }
 
-async function eachType(
-  writes: readonly TypeWrite[],
-  signal: AbortSignal,
-  work: (write: TypeWrite) => Promise<void>,
-): Promise<void> {
-  const queue = writes.values();
-  const workers = writes.slice(0, TYPES_AT_ONCE).map(async () => {
-    for (const write of queue) {
-      signal.throwIfAborted();
-      await work(write);
+function runsByType(batches: readonly SpooledBatch[]): Map<string, TypeRun[]> {
+  const byType = new Map<string, TypeRun[]>();
+  for (const { runs, stamp, digest } of batches) {
+    for (const run of runs) {
+      const ofType = byType.get(run.type);
+      if (ofType) ofType.push({ run, stamp, digest });
+      else byType.set(run.type, [{ run, stamp, digest }]);
     }
-  });
-  // A retry must not overlap what is left of this attempt.
-  for (const outcome of await Promise.allSettled(workers)) if (outcome.status === "rejected") throw outcome.reason;
+  }
+  return byType;
 }

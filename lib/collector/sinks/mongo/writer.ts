@@ -1,101 +1,181 @@
-import type { Db } from "mongodb";
-import { codeOf } from "../../../base/errors.js";
+import { type Db, MongoServerError, type UUID } from "mongodb";
+import type { EventDocument } from "../../../document/document.js";
+import { hasSenderId, readDocument, splitDocuments, timeOf } from "../../../document/raw-events.js";
 import { eventsName } from "../../../mongo/collections.js";
-import { isPassingCode, isRefusal } from "../../../mongo/faults.js";
-import {
-  hasSenderId,
-  type InsertFailure,
-  insertDocuments,
-  readDocument,
-  splitDocuments,
-} from "../../../mongo/internals/raw-insert.js";
+import { DOCUMENT_FAULTS, isDocumentFault } from "../../../mongo/faults.js";
+import { insertDocuments, type WriteFailure } from "../../../mongo/internals/raw-insert.js";
 import { invalidate } from "../../../mongo/invalidate.js";
+import type { Batch, Run } from "../../../spool/batch.js";
 import type { Refusal } from "../../../spool/quarantine.js";
-import { type Part, timesIn } from "./parts.js";
-import { findByIds, replaceEvents } from "./replace.js";
+import { Replacer } from "./replace.js";
 
-interface Item extends Omit<Part, "documents"> {
-  document: Buffer;
+/** A run, with what its batch says of it. */
+export interface TypeRun extends Pick<Batch, "stamp" | "digest"> {
+  run: Run;
 }
 
-const DUPLICATE_KEY = 11000;
+/** Some of a run's documents, or just one. */
+interface Slice {
+  run: Run;
+  documents: Buffer;
+  /** How much earlier than their own stamps these events first arrived, if they are a retry. */
+  lateBy: number;
+}
+
+interface Failed extends Slice {
+  failure: WriteFailure;
+}
+
+// No document is shorter than 36 bytes, so this also keeps within MongoDB's 100,000 documents a command.
+const INSERT_BYTES = 2.5 * 2 ** 20;
+const { BadValue, DuplicateKey, TypeMismatch } = DOCUMENT_FAULTS;
+const COLLECTION_UUID_MISMATCH = 361;
+
+const hasId = ({ documents }: Slice): boolean => hasSenderId(documents);
+const hasNoId = (slice: Slice): boolean => !hasId(slice);
 
 /** Stores events of one type and invalidates its caches. Every step can be repeated without harm. */
 export class TypeWriter {
+  private readonly replacer: Replacer;
+
+  /** `mostlyReplaces` says whether most ids are expected to be stored already. The write brings it up to date. */
   constructor(
     private readonly db: Db,
     private readonly type: string,
-  ) {}
-
-  async write(parts: readonly Part[]): Promise<Refusal[]> {
-    const retried = itemsOf(parts.filter(({ lateBy }) => lateBy > 0));
-    const fresh = parts.filter(({ lateBy }) => lateBy === 0);
-    const retriedPlain = retried.filter(({ document }) => !hasSenderId(document));
-    const inserted = [...fresh, ...retriedPlain.map(({ document, ...part }) => ({ ...part, documents: document }))];
-    const failures = await this.insert(inserted);
-    const items = failures.length ? itemsOf(inserted) : [];
-    const failed = failures.map((failure) => ({ ...items[failure.index], failure }));
-
-    const replacing = [...failed, ...retried].filter(({ document }) => hasSenderId(document));
-    const refusals = [
-      ...(await this.unlessStored(failed.filter(({ document }) => !hasSenderId(document)))),
-      ...(await this.replace(replacing)),
-    ];
-    // Also when every event was there already: the attempt that stored them may have ended before this step.
-    await invalidate(this.db, this.type, timesIn(parts));
-    return refusals;
+    private readonly uuid: UUID | undefined,
+    public mostlyReplaces: boolean,
+  ) {
+    this.replacer = new Replacer(db, type);
   }
 
-  private async insert(parts: readonly Part[]): Promise<InsertFailure[]> {
-    if (parts.length === 0) return [];
+  /** `firstStamps` has the first arrival of the batches with a digest. */
+  async write(runs: readonly TypeRun[], firstStamps: ReadonlyMap<string, number>): Promise<Refusal[]> {
+    const slices = runs.flatMap(({ run, stamp, digest = "" }) => {
+      const lateBy = stamp - (firstStamps.get(digest) ?? stamp);
+      return splitDocuments(run.documents, INSERT_BYTES).map((documents) => ({ run, documents, lateBy }));
+    });
+    const refusals: Refusal[][] = [];
+    for (const group of groupsThatFit(slices)) refusals.push(await this.writeGroup(group));
+    return refusals.flat();
+  }
+
+  private async writeGroup(slices: readonly Slice[]): Promise<Refusal[]> {
+    // An insert that fails costs as much as a replacement, so where most would, replacing comes first.
+    const first = this.mostlyReplaces ? singly(slices) : undefined;
+    const rest = first ? [...first.filter(hasNoId), ...(await this.replaceStored(first.filter(hasId)))] : slices;
+    // A retry's documents hold the wrong arrival, so those with an id can't be inserted as they are.
+    const retried = singly(rest.filter(({ lateBy }) => lateBy > 0));
+    const failed = await this.insert([...rest.filter(({ lateBy }) => lateBy === 0), ...retried.filter(hasNoId)]);
+    const clashing = [...failed, ...retried].filter(hasId);
+    const refused = [
+      ...(await this.unlessStored(failed.filter(hasNoId))),
+      ...(await this.upsert(await this.replaceStored(clashing))),
+    ];
+    const replaced = clashing.length + (first ? first.length - rest.length : 0);
+    this.mostlyReplaces = replaced > 0 && replaced * 4 > (first ?? singly(slices)).length;
+    // Also when every event was there already: the attempt that stored them may have ended before this step.
+    await invalidate(this.db, this.type, timesIn(slices));
+    return refused.map(refusal);
+  }
+
+  private async insert(slices: readonly Slice[]): Promise<Failed[]> {
+    if (slices.length === 0) return [];
+    let failures: WriteFailure[];
     try {
-      const documents = parts.map((part) => part.documents);
-      return lasting(await insertDocuments(this.db, eventsName(this.type), documents));
+      const documents = slices.map((slice) => slice.documents);
+      failures = await insertDocuments(this.db, eventsName(this.type), documents, this.uuid);
     } catch (error) {
-      if (!isRefusal(error)) throw error;
-      return itemsOf(parts).map((_, index) => ({ index, code: Number(codeOf(error)), errmsg: error.message }));
+      // Some faults of one document fail the whole command, so halve it until that one is found. These two codes are
+      // then about the command itself.
+      if (!(error instanceof MongoServerError) || error.code === BadValue || error.code === TypeMismatch) throw error;
+      if (!isDocumentFault(error.code)) throw error;
+      const singles = singly(slices);
+      const half = singles.length >> 1;
+      if (half) return [...(await this.insert(singles.slice(0, half))), ...(await this.insert(singles.slice(half)))];
+      failures = [{ index: 0, code: Number(error.code), errmsg: error.message }];
     }
+    if (failures.length === 0) return [];
+    const singles = singly(slices);
+    // The replacement judges an event with an id. In a clustered collection, some duplicate ids fail with odd codes.
+    return toFailed(singles, failures, ({ index, code }) => hasId(singles[index]) && code !== COLLECTION_UUID_MISMATCH);
   }
 
   /** A failed insert is harmless if the event is there from an earlier attempt, whichever index or rule objected. */
-  private async unlessStored(items: readonly (Item & { failure: InsertFailure })[]): Promise<Refusal[]> {
-    const doubtful = items.filter(
-      ({ failure }) => failure.code !== DUPLICATE_KEY || Object.keys(failure.keyPattern ?? {}).join() !== "_id",
+  private async unlessStored(failed: readonly Failed[]): Promise<Failed[]> {
+    const doubtful = failed.filter(
+      ({ failure }) => failure.code !== DuplicateKey || Object.keys(failure.keyPattern ?? {}).join() !== "_id",
     );
-    const events = doubtful.map(({ document }) => readDocument(document));
-    const found = await findByIds(this.db, this.type, events, {}, { _id: 1 });
+    const events = doubtful.map(({ documents }) => readDocument(documents));
+    const found = await this.replacer.findStored(events);
     const stored = new Set(found.map(({ _id }) => String(_id)));
-    return doubtful
-      .filter((_, index) => !stored.has(String(events[index]._id)))
-      .map((item) => refusal(item, item.failure));
+    return doubtful.filter((_, index) => !stored.has(String(events[index]._id)));
   }
 
-  private async replace(items: readonly Item[]): Promise<Refusal[]> {
-    if (items.length === 0) return [];
-    const events = items.map(({ document, lateBy }) => {
-      const event = readDocument(document);
-      return { ...event, r: (event.r as number) - lateBy };
-    });
-    return lasting(await replaceEvents(this.db, this.type, events)).map((failure) =>
-      refusal(items[failure.index], failure),
-    );
+  /** Returns those that are still to be stored. */
+  private async replaceStored(singles: readonly Slice[]): Promise<Slice[]> {
+    const stored = await this.replacer.replaceStored(singles.map(withFirstArrival));
+    return singles.filter((_, index) => !stored[index]);
+  }
+
+  private async upsert(singles: readonly Slice[]): Promise<Failed[]> {
+    return singles.length ? toFailed(singles, await this.replacer.upsertEach(singles.map(withFirstArrival))) : [];
   }
 }
 
-function itemsOf(parts: readonly Part[]): Item[] {
-  return parts.flatMap(({ documents, ...part }) =>
-    splitDocuments(documents).map((document) => ({ ...part, document })),
+function withFirstArrival({ documents, lateBy }: Slice): EventDocument {
+  const event = readDocument(documents);
+  event.r = (event.r as number) - lateBy;
+  return event;
+}
+
+/** Each group fits one insert. */
+function* groupsThatFit(slices: readonly Slice[]): Generator<Slice[]> {
+  let group: Slice[] = [];
+  let bytes = 0;
+  for (const slice of slices) {
+    if (group.length && bytes + slice.documents.length > INSERT_BYTES) {
+      yield group;
+      group = [];
+      bytes = 0;
+    }
+    group.push(slice);
+    bytes += slice.documents.length;
+  }
+  yield group;
+}
+
+function singly(slices: readonly Slice[]): Slice[] {
+  return slices.flatMap(({ run, documents, lateBy }) =>
+    splitDocuments(documents).map((document) => ({ run, documents: document, lateBy })),
   );
 }
 
-/** Throws if any of the failures may pass, so that the whole write is tried again. */
-function lasting(failures: InsertFailure[]): InsertFailure[] {
-  const passing = failures.find(({ code }) => isPassingCode(code));
-  if (passing) throw new Error(passing.errmsg);
-  return failures;
+/** The events' times, but for those that repeat the one before. */
+function timesIn(slices: readonly Slice[]): number[] {
+  const times: number[] = [];
+  let last = Number.NaN;
+  for (const { documents } of slices) {
+    for (let at = 0; at < documents.length; at += documents.readInt32LE(at)) {
+      const time = timeOf(documents, at);
+      if (time !== last) times.push(time);
+      last = time;
+    }
+  }
+  return times;
 }
 
-function refusal({ run, document }: Item, { code, errmsg, errInfo }: InsertFailure): Refusal {
+/** Throws at a failure that is neither excused nor known to be its document's fault, so that the write is tried again. */
+function toFailed(
+  singles: readonly Slice[],
+  failures: readonly WriteFailure[],
+  isExcused?: (failure: WriteFailure) => boolean,
+): Failed[] {
+  const transient = failures.find((failure) => !isDocumentFault(failure.code) && !isExcused?.(failure));
+  if (transient) throw new MongoServerError(transient);
+  return failures.map((failure) => ({ ...singles[failure.index], failure }));
+}
+
+function refusal({ run, documents, failure: { code, errmsg, errInfo } }: Failed): Refusal {
   const details = errInfo?.details ? `: ${JSON.stringify(errInfo.details)}` : "";
-  return { run, document, reason: `${errmsg || `MongoDB's error ${code}`}${details}`.slice(0, 1000) };
+  return { run, document: documents, reason: `${errmsg || `MongoDB's error ${code}`}${details}`.slice(0, 1000) };
 }

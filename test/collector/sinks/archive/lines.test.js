@@ -6,8 +6,8 @@ import { byFolder, folderName } from "#lib/collector/sinks/archive/folders.js";
 import { LineWriter } from "#lib/collector/sinks/archive/lines.js";
 import { toEvent } from "#lib/document/document.js";
 import { FreshIds, Stamps } from "#lib/document/ids.js";
+import { readDocument } from "#lib/document/raw-events.js";
 import { parseJson } from "#lib/json/json.js";
-import { readDocument } from "#lib/mongo/internals/raw-insert.js";
 
 const SEEDED = { seed: 7, numRuns: 2000 };
 const text = fc.oneof(fc.string(), fc.string({ unit: "binary" }), fc.string({ unit: "binary-ascii" }));
@@ -49,7 +49,7 @@ test("a line holds exactly what MongoDB does, packed or not", () => {
         stamps: new Stamps(),
         blobThreshold,
         admitType() {},
-        screen: () => true,
+        check: () => true,
       });
       draft.add([{ ...event, type: "a" }]);
       const batch = draft.toBatch();

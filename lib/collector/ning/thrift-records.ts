@@ -3,7 +3,7 @@ import { GRANULARITIES } from "../../event/event.js";
 import { decodeText } from "../../json/text.js";
 import { ByteReader, hexByte } from "./codecs/byte-reader.js";
 import { fieldsOf, readStruct, THRIFT } from "./codecs/thrift/struct.js";
-import { badPiece, type Defaults, granularityOf, type NingEvent, type Piece, timeOf } from "./event.js";
+import { badRecord, type Defaults, granularityOf, type InputRecord, type NingEvent, timeOf } from "./event.js";
 
 const RECORD_MARKER = 0x0a;
 const FIELD = { name: 0, struct: 1, label: 2 } as const;
@@ -23,40 +23,45 @@ export function isThriftStream(body: Buffer): boolean {
 }
 
 /** The records of a stream. After a broken one, it resumes where a record seems to start. */
-export function* streamPieces(body: Buffer, maxNesting: number): Generator<Piece> {
+export function* streamRecords(body: Buffer, maxNesting: number): Generator<InputRecord> {
   const reader = new ByteReader(body, "Thrift");
   const recordStart = new RegExp(RECORD_START, "g");
   let text: string | undefined;
   while (reader.remaining) {
     const start = reader.position;
-    let piece: Piece;
+    let record: InputRecord;
     try {
       const marker = reader.byte();
       if (marker === RECORD_MARKER && !reader.remaining && start > 0) return;
       if (marker !== RECORD_MARKER)
         throw reader.fault(`${hexByte(marker)} starts no record; for a bare struct, give its name as ?name=`);
-      const record = readRecord(reader);
+      const envelope = readRecord(reader);
       const original = body.subarray(start, reader.position);
-      piece = { read: () => recordEvent(record, maxNesting), format: "thrift", original: () => original };
+      record = { read: () => recordEvent(envelope, maxNesting), format: "thrift", original: () => original };
     } catch (error) {
       text ??= body.toString("latin1");
       recordStart.lastIndex = start + 1;
       const end = recordStart.exec(text)?.index ?? body.length;
       reader.position = end;
-      piece = badPiece(error, "thrift", () => body.subarray(start, end));
+      record = badRecord(error, "thrift", () => body.subarray(start, end));
     }
-    yield piece;
+    yield record;
   }
 }
 
-/** One struct. Padding after it is ignored, and anything else is a bad piece. */
-export function* structPieces(body: Buffer, name: string, defaults: Defaults, maxNesting: number): Generator<Piece> {
+/** One struct. Padding after it is ignored, and anything else is a bad record. */
+export function* structRecords(
+  body: Buffer,
+  name: string,
+  defaults: Defaults,
+  maxNesting: number,
+): Generator<InputRecord> {
   const reader = new ByteReader(body, "Thrift");
   const data = readStruct(reader, maxNesting);
   yield { read: () => ({ ...defaults, name, data, numbered: true }), format: "thrift", original: () => body };
   const rest = body.subarray(reader.position);
   if (rest.some((byte) => byte !== 0 && byte !== 0x0a && byte !== 0x0d))
-    yield badPiece(reader.fault(`${rest.length} bytes follow the struct`), "thrift", () => rest);
+    yield badRecord(reader.fault(`${rest.length} bytes follow the struct`), "thrift", () => rest);
 }
 
 /** A struct that fills the bytes. */

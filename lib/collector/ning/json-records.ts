@@ -5,7 +5,7 @@ import { excerpt, parseJson } from "../../json/json.js";
 import { closingQuote } from "../../json/scanner.js";
 import { decodeText, detectEncoding } from "../../json/text.js";
 import type { Json } from "../../json/value.js";
-import { badPiece, type Defaults, fromEnvelope, type Piece } from "./event.js";
+import { badRecord, type Defaults, fromEnvelope, type InputRecord } from "./event.js";
 import { objectSpan } from "./json-span.js";
 
 // How often, at most, the text is gone over in search of the envelopes after broken ones.
@@ -13,13 +13,13 @@ const MAX_PASSES = 8;
 const MAX_LONG_LENGTH = 20;
 
 /** Envelopes alone, back to back or in an array. After a broken one, it resumes where an envelope seems to start. */
-export function* jsonPieces(
+export function* jsonRecords(
   body: Buffer,
   charset: string | undefined,
   defaults: Defaults,
   maxNesting: number,
-): Generator<Piece> {
-  // Bad UTF-8 is to spoil only its own envelope, so such a body is cut up first and decoded piece by piece.
+): Generator<InputRecord> {
+  // Bad UTF-8 is to spoil only its own envelope, so such a body is cut up first and decoded record by record.
   const { encoding = charset ?? "utf-8", markLength } = detectEncoding(body);
   const undecoded = /^utf-?8$/i.test(encoding) && !isUtf8(body);
   const text = undecoded ? body.toString("latin1", markLength) : decodeText(body, charset);
@@ -43,13 +43,13 @@ export function* jsonPieces(
     const original = (): Buffer => Buffer.from(`${source.trimEnd()}\n`, undecoded ? "latin1" : "utf8");
 
     if (!span) {
-      yield badPiece(
+      yield badRecord(
         new InputError("invalid_json", `invalid JSON: expected an envelope, found ${excerpt(source)}`),
         "json",
         original,
       );
     } else if (span.depth > maxNesting + 1) {
-      yield badPiece(new InputError("too_deep", "nesting too deep: the payload passes max-nesting"), "json", original);
+      yield badRecord(new InputError("too_deep", "nesting too deep: the payload passes max-nesting"), "json", original);
     } else {
       const envelope = (): Json => parse(undecoded ? decodeText(original()) : source, span.closed && span.wideNumbers);
       yield { read: () => fromEnvelope(envelope(), defaults), format: "json", original };

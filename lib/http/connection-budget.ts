@@ -19,7 +19,7 @@ class MessageClaim implements Claim, Pausable {
 }
 
 /** Counts the messages of one lasting connection against a budget, each as if it were a request's body. */
-export class Inflow {
+export class ConnectionBudget {
   private arriving = new MessageClaim();
 
   constructor(private readonly budget: BodyBudget) {}

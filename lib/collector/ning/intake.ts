@@ -1,14 +1,15 @@
 import { InputError } from "../../base/errors.js";
 import type { Event } from "../../event/event.js";
 import { toTypeName } from "../../event/type-name.js";
+import { EventError } from "../../event/validator.js";
 import type { JsonObject } from "../../json/value.js";
 import type { BatchBuilder } from "../intake/batch-builder.js";
 import type { Acknowledgement, Intake, Sender } from "../intake/intake.js";
 import type { Origin } from "../intake/statistics.js";
-import type { NingEvent, Piece } from "./event.js";
+import type { InputRecord, NingEvent } from "./event.js";
 import type { FilterList } from "./filters.js";
 
-export interface ReceptionParts {
+export interface NingIntakeParts {
   intake: Intake;
   /** Gives numbered fields the names that the type's schema has for them. */
   nameFields(type: string, data: JsonObject): JsonObject;
@@ -17,8 +18,8 @@ export interface ReceptionParts {
 }
 
 export interface Delivery {
-  way: Origin;
-  pieces: Iterable<Piece>;
+  origin: Origin;
+  records: Iterable<InputRecord>;
   /** The whole input, which is kept if reading it is given up. */
   input: Buffer;
   sender?: Sender;
@@ -38,7 +39,7 @@ export interface Outcome {
 
 interface Sorting {
   successes: number;
-  faults: { error: InputError; index: number; piece: Pick<Piece, "format" | "original"> }[];
+  faults: { error: InputError; index: number; record: Pick<InputRecord, "format" | "original"> }[];
   filtered: Map<FilterList, number>;
 }
 
@@ -46,44 +47,44 @@ interface Sorting {
 const MAX_FAULTS = 10_000;
 
 /** Takes the good events of Ning's senders, and sets the bad ones aside. */
-export class Reception {
-  constructor(private readonly parts: ReceptionParts) {}
+export class NingIntake {
+  constructor(private readonly parts: NingIntakeParts) {}
 
   /** Throws, with nothing stored, if the spool has no room or no event is good. */
   async take(delivery: Delivery): Promise<Outcome> {
     const { intake } = this.parts;
-    const { way, sender, alwaysAcknowledged } = delivery;
-    const draft = intake.draft(sender);
-    const { successes, faults, filtered } = this.sort(delivery, draft);
+    const { origin, sender, alwaysAcknowledged } = delivery;
+    const builder = intake.newBatch(sender);
+    const { successes, faults, filtered } = this.sort(delivery, builder);
     if (successes === 0 && !alwaysAcknowledged)
       throw faults[0]?.error ?? new InputError("invalid_body", "invalid body: it holds no event");
-    const acknowledgement = await intake.submit(way, draft);
-    for (const [list, count] of filtered) intake.statistics.lost("dropped", way, `filter-${list}`, count);
-    const warning = faults.length ? await this.setAside(way, faults) : undefined;
+    const acknowledgement = await intake.submit(origin, builder);
+    for (const [list, count] of filtered) intake.statistics.lost("dropped", origin, `filter-${list}`, count);
+    const warning = faults.length ? await this.setAside(origin, faults) : undefined;
     return { acknowledgement, successes, failures: faults.length, warning };
   }
 
-  private sort({ way, pieces, input, filter }: Delivery, draft: BatchBuilder): Sorting {
+  private sort({ origin, records, input, filter }: Delivery, builder: BatchBuilder): Sorting {
     const sorting: Sorting = { successes: 0, faults: [], filtered: new Map() };
     const { faults, filtered } = sorting;
-    for (const piece of pieces) {
+    for (const record of records) {
       const index = sorting.successes + faults.length;
       if (faults.length === MAX_FAULTS) {
         const error = new InputError("invalid_body", `too many bad events: the input was not read past event ${index}`);
-        faults.push({ error, index, piece: { format: `${way.format}-whole`, original: () => input } });
+        faults.push({ error, index, record: { format: `${origin.format}-whole`, original: () => input } });
         break;
       }
       try {
-        const event = piece.read();
+        const event = record.read();
         const list = filter?.(event.name);
         if (list) filtered.set(list, (filtered.get(list) ?? 0) + 1);
-        else draft.add([this.toEvent(event)]);
+        else builder.add([this.toEvent(event)]);
         sorting.successes++;
       } catch (error) {
         if (!(error instanceof InputError) || error.status === 403) throw error;
         // The validator was shown this event alone, and so calls it the first.
-        const message = "index" in error.details ? error.message.replace(": event 1 ", ": it ") : error.message;
-        faults.push({ error: new InputError(error.code, message, { index }), index, piece });
+        const message = error instanceof EventError ? error.unnumbered : error.message;
+        faults.push({ error: new InputError(error.code, message, { index }), index, record });
       }
     }
     return sorting;
@@ -104,17 +105,17 @@ export class Reception {
     return event;
   }
 
-  private async setAside(way: Origin, faults: Sorting["faults"]): Promise<string> {
+  private async setAside(origin: Origin, faults: Sorting["faults"]): Promise<string> {
     const { intake, keep } = this.parts;
     const describe = ({ error, index }: Sorting["faults"][number]): string => `event ${index + 1}: ${error.message}`;
     let allKept = true;
-    for (const format of new Set(faults.map(({ piece }) => piece.format))) {
-      const group = faults.filter(({ piece }) => piece.format === format);
+    for (const format of new Set(faults.map(({ record }) => record.format))) {
+      const group = faults.filter(({ record }) => record.format === format);
       const reason = describe(group[0]) + (group.length > 1 ? ` (and ${group.length - 1} more)` : "");
-      const input = Buffer.concat(group.map(({ piece }) => piece.original()));
+      const input = Buffer.concat(group.map(({ record }) => record.original()));
       // The good events are in the spool already, so a failure here must not make the sender repeat them.
-      const kept = await keep(`${way.source}/${format}`, reason, input).catch(() => false);
-      intake.note(kept ? "refused" : "dropped", way, group[0].error, group.length);
+      const kept = await keep(`${origin.source}/${format}`, reason, input).catch(() => false);
+      intake.note(kept ? "refused" : "dropped", origin, group[0].error, group.length);
       allKept &&= kept;
     }
     return `[${describe(faults[0])}] [${allKept ? "kept in quarantine" : "quarantine has no room"}]`;
