@@ -66,6 +66,9 @@ paths:
           description: The events are safe.
           headers: &acknowledged
             Cuboid-Acknowledged: { required: true, schema: { enum: [stored, spooled] } }
+            Cuboid-Expired:
+              description: How many of the events are older than their type's retention, if any are.
+              schema: { type: integer }
           content: { application/json: { schema: { type: object, maxProperties: 0 } } }
         default: &error { $ref: "#/components/responses/Error" }
   /1.0/event:

@@ -5,6 +5,7 @@ import { get } from "node:http";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { test } from "node:test";
+import { gzipSync } from "node:zlib";
 import cube from "cuboid";
 import express from "express";
 import { Child } from "../support/child.js";
@@ -163,4 +164,28 @@ test("both parts mount in an Express app", async (t) => {
   const [response] = await once(offer, "response");
   response.destroy();
   assert.equal(response.statusCode, 200);
+});
+
+test("a body that a parser has decoded is not decoded again", async (t) => {
+  const { db, options } = optionsFor();
+  const collector = await cube.collector.middleware(options);
+  const app = express();
+  for (const parser of ["text", "json", "raw"]) app.use(`/${parser}`, express[parser]({ type: "*/*" }), collector);
+  const server = app.listen(0, "127.0.0.1");
+  await once(server, "listening");
+  t.after(() => Promise.all([server.close(), collector.stop()]));
+  const text = JSON.stringify(event("city", "Zürich"));
+  const cases = [
+    ["text", Buffer.from(text, "latin1"), "text/plain; charset=latin1"],
+    ["raw", Buffer.from(text, "latin1"), "text/plain; charset=latin1"],
+    ["json", Buffer.from(text, "utf16le"), "application/json; charset=utf-16le"],
+    ["raw", gzipSync(text), "application/json"],
+    ["json", gzipSync(text), "application/json", { "content-encoding": "gzip" }],
+  ];
+  for (const [parser, body, type, more] of cases) {
+    const url = `http://127.0.0.1:${server.address().port}/${parser}/1.0/event/put`;
+    const reply = await fetch(url, { method: "POST", body, headers: { "content-type": type, ...more } });
+    assert.equal(reply.status, 200, `${parser} ${type}`);
+  }
+  assert.deepEqual(await storedData(db, "city"), Array(cases.length).fill("Zürich"));
 });

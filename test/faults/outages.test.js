@@ -2,16 +2,15 @@ import assert from "node:assert/strict";
 import { readdirSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { countOf, event, healthOf, startAgain, storedData, useCollector } from "../support/collecting.js";
+import { countOf, drained, event, healthOf, startAgain, storedData, useCollector } from "../support/collecting.js";
 import { Mongod } from "../support/mongod.js";
 import { scratchFolder } from "../support/scratch.js";
 import { Server, startCollector } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
-import { FRAGILE_DISK } from "./storm.js";
+import { FRAGILE_DISK } from "./deployment.js";
 
 const rig = useCollector(null);
 const range = (length) => Array.from({ length }, (_, n) => n);
-const drained = (collector) => eventually(async () => (await healthOf(collector)).spool.backlogBytes === 0);
 
 async function putSpooled(collector, events) {
   const { status, headers } = await collector.post("/1.0/event", events);
@@ -58,6 +57,17 @@ test("a frozen MongoDB delays neither the answers nor a stop", async (t) => {
   assert.deepEqual(
     (await storedData(db, "frozen")).sort((a, b) => a - b),
     range(21),
+  );
+});
+
+test("while MongoDB is down, no flush is answered 200", async (t) => {
+  const { url } = (await Mongod.prepare()).database();
+  const { collector } = await rig.own(t, { "mongo-url": `${url}?serverSelectionTimeoutMS=200` });
+  await putSpooled(collector, event("waiting", 1));
+  const replies = await Promise.all(range(4).map(() => collector.post("/admin/sinks/mongo/flush")));
+  assert.deepEqual(
+    replies.map(({ status }) => status),
+    [503, 503, 503, 503],
   );
 });
 

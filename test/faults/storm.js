@@ -1,87 +1,67 @@
-import { rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { seededRandom } from "../../bench/workload.js";
-import { healthOf } from "../support/collecting.js";
-import { Mongod } from "../support/mongod.js";
-import { freePort, scratchFolder } from "../support/scratch.js";
-import { startCollector } from "../support/servers.js";
-import { eventually } from "../support/wait.js";
+import { drained, event, healthOf, storedData } from "../support/collecting.js";
+import { deploy } from "./deployment.js";
+import { faultsOf } from "./faults.js";
+import { countStaleBuckets, startProbe } from "./probe.js";
 import { audit, startWriters } from "./writers.js";
 
-export const FRAGILE_DISK = ["--import", new URL("fragile-disk.js", import.meta.url).href];
+const picker = (random) => (items) => items[Math.floor(random() * items.length)];
 
-/** Writes through a collector while faults strike at seeded moments, each kind once a round, and audits the result. */
-export async function storm({ seed, rounds }) {
+/** The events after whose `stored` mongod was killed. */
+function watchedEvents() {
+  const confirmed = [];
+  let serial = 0;
+  return {
+    next: (hasId) => event("watched", ++serial, hasId && { id: serial }),
+    confirm: () => confirmed.push(serial),
+    async countMissing(db) {
+      const stored = await storedData(db, "watched");
+      return confirmed.filter((n) => !stored.includes(n)).length;
+    },
+  };
+}
+
+/**
+ * Writes and asks while `count` faults strike at seeded moments, each kind once a round, and audits the result.
+ * `only` is a pattern for the kinds. If work doesn't go on within a minute of a fault, it throws.
+ */
+export async function storm({ topology, seed, count, only = /./, onFault }) {
   const random = seededRandom(seed);
   const pause = (most) => sleep(random() * most);
-  const mongod = await Mongod.start();
-  const { db, url } = mongod.database();
-  const faultFile = join(scratchFolder(), "fault");
-  const config = {
-    "mongo-url": url,
-    "http-port": await freePort(),
-    "data-dir": scratchFolder(),
-    "spool-max-bytes": "4MiB",
-    "acknowledge-timeout": "1s",
-  };
-  const start = () => {
-    const acknowledge = random() < 0.5 ? "stored" : "spooled";
-    return startCollector({ ...config, acknowledge }, { nodeArgs: FRAGILE_DISK, env: { DISK_FAULT: faultFile } });
-  };
-  let collector = await start();
-
-  const restart = async (meanwhile) => {
-    await collector.kill();
-    meanwhile?.();
-    collector = await start();
-  };
-  const spoilDisk = (kind) => async () => {
-    writeFileSync(faultFile, kind);
-    await pause(400);
-    rmSync(faultFile);
-  };
-  const faults = {
-    "collector killed": restart,
-    "cursor garbled": () =>
-      restart(() => writeFileSync(join(config["data-dir"], "spool", "mongo.cursor"), "garbled garbled!")),
-    "mongod killed": () =>
-      mongod
-        .kill()
-        .then(() => pause(500))
-        .then(() => mongod.start()),
-    "both killed": () =>
-      mongod
-        .kill()
-        .then(() => pause(300))
-        .then(() => Promise.all([restart(), mongod.start()])),
-    "mongod frozen": async () => {
-      mongod.freeze();
-      await pause(1500);
-      mongod.thaw();
-    },
-    "disk full": spoilDisk("full"),
-    "fsync failed": spoilDisk("fsync"),
-  };
-
-  const writers = startWriters([collector.url], seed);
+  const deployment = await deploy(topology);
+  const { db, collectors, evaluators } = deployment;
+  const watched = watchedEvents();
+  const faults = faultsOf(deployment, { pick: picker(random), pause, watched });
+  const kinds = Object.keys(faults).filter((kind) => only.test(kind));
+  const writers = startWriters(
+    collectors.map(({ url }) => url),
+    seed,
+  );
+  const probe = startProbe(deployment, picker(seededRandom(seed + 1)));
+  const struck = [];
   try {
-    for (let round = 0; round < rounds; round++) {
-      const shuffled = Object.values(faults)
-        .map((strike) => [random(), strike])
-        .sort(([a], [b]) => a - b);
-      for (const [, strike] of shuffled) {
-        await writers.progress();
-        await pause(500);
-        await strike();
-      }
+    for (let due = []; struck.length < (count ?? kinds.length); ) {
+      if (due.length === 0) due = [...kinds];
+      await Promise.all([writers.progress(), probe.progress()]);
+      await pause(300);
+      struck.push(...due.splice(Math.floor(random() * due.length), 1));
+      onFault?.(struck);
+      await faults[struck.at(-1)]();
     }
-    const ledger = await writers.finish();
-    await eventually(async () => (await healthOf(collector)).spool.backlogBytes === 0);
-    return { faults: rounds * Object.keys(faults).length, ...(await audit(db, ledger)) };
+    const [ledger, { queries, stale }] = await Promise.all([writers.finish(), probe.finish()]);
+    await Promise.all(collectors.map(drained));
+    const { flaws, ...figures } = await audit(db, ledger);
+    flaws.missing += await watched.countMissing(db);
+    flaws.stale = stale + (await countStaleBuckets(db, evaluators));
+    flaws.quarantined = 0;
+    for (const collector of collectors) flaws.quarantined += (await healthOf(collector)).quarantine.events;
+    return { faults: struck.length, ...figures, queries, flaws };
+  } catch (cause) {
+    throw new Error(`stalled after ${struck.slice(-3).join(", ")}; see ${await deployment.saveState()}`, { cause });
   } finally {
     writers.abandon();
-    await collector.kill();
-    await mongod.stop();
+    void probe.finish();
+    await deployment.stop();
   }
 }

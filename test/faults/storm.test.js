@@ -2,13 +2,22 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { storm } from "./storm.js";
 import { tornTail } from "./torn-tail.js";
-import { FLAWLESS } from "./writers.js";
 
-test("through kills, freezes and a failing disk, each acknowledged event is stored once", async () => {
-  const { acknowledged, flaws } = await storm({ seed: 1, rounds: 1 });
-  assert.ok(acknowledged > 0);
-  assert.deepEqual(flaws, FLAWLESS);
-});
+const STORMS = {
+  "a lone mongod, through every kind of fault": { topology: "lone" },
+  "a replica set that loses its primary and its majority": { topology: "replica-set", only: /mongod killed$|majority/ },
+};
+
+for (const [name, plan] of Object.entries(STORMS)) {
+  test(`nothing is lost, doubled or stale on ${name}`, async () => {
+    const { acknowledged, queries, flaws } = await storm({ seed: 1, ...plan });
+    assert.ok(acknowledged > 0 && queries > 0);
+    assert.deepEqual(
+      Object.entries(flaws).filter(([, count]) => count !== 0),
+      [],
+    );
+  });
+}
 
 test("wherever the last record is cut, a collector starts and stores the rest", async () => {
   const { faults, flaws } = await tornTail({ stride: 45 });

@@ -49,7 +49,7 @@ export function startWriters(urls, seed) {
       const outcome = { 200: ledger.acknowledged, 503: ledger.refused }[status];
       for (const n of serials) outcome?.add(n);
       if (retries) ledger.versions.set(id, serials[0]);
-      await sleep(status === 200 ? 2 : 20);
+      await sleep(status === 200 ? 20 : 50);
     }
   };
   const writing = Promise.all(WRITERS.map(write));

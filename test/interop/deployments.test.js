@@ -2,11 +2,13 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
-import { mongodFromConda } from "#lib/mongo/embedded/conda.js";
+import { findMongod, mongodFromConda } from "#lib/mongo/embedded/binary.js";
 import { FIRST_DAY } from "../../bench/workload.js";
+import { assertWaitsForJournal } from "../faults/journal.js";
 import { audit, FLAWLESS, startWriters } from "../faults/writers.js";
 import { startCluster } from "../support/cluster.js";
 import { countOf, healthOf } from "../support/collecting.js";
+import { Mongod } from "../support/mongod.js";
 import { needs } from "../support/peers.js";
 import { scratchFolder } from "../support/scratch.js";
 import { startBoth } from "../support/servers.js";
@@ -85,10 +87,16 @@ describe("MongoDB from conda-forge", needs("micromamba"), () => {
   test("a data-dir from the oldest series is opened by that series, which answers rightly", async (t) => {
     const dataDir = scratchFolder();
     writeFileSync(join(dataDir, "database.json"), JSON.stringify({ version: 1, embedded: true, mongod: "6.0.5" }));
-    const env = { MONGOMS_SYSTEM_BINARY: await mongodFromConda(scratchFolder(), "6.0") };
-    const server = await startBoth({ "mongo-embedded": "auto", "data-dir": dataDir }, { env });
+    const server = await startBoth({ "mongo-embedded": "auto", "data-dir": dataDir });
     t.after(() => server.stop());
+    assert.match(server.stdout, /MongoDB 6\.0\./);
     await keepsEveryAnswerRight(server);
+  });
+
+  test("the oldest series has journalled what is called stored", async (t) => {
+    const mongod = await Mongod.start({ path: (await findMongod(console.error, "6.0.0")).path });
+    t.after(() => mongod.stop());
+    await assertWaitsForJournal(t, mongod, `${mongod.database().url}?journal=false`);
   });
 
   describe("two shards behind a mongos", () => {

@@ -24,6 +24,16 @@ test("a new type is compressed with zstd, and clustered unless it starts with id
   for (const { storageEngine } of [plain, named]) assert.match(storageEngine.wiredTiger.configString, /zstd/);
 });
 
+test("a type that is written right after it was dropped comes back compressed and clustered", async () => {
+  await rig.collector.put(event("again", 1));
+  await rig.db.collection("again_events").drop();
+  await rig.collector.put(event("again", 2));
+  const { clusteredIndex, storageEngine } = await optionsOf("again");
+  assert.ok(clusteredIndex);
+  assert.match(storageEngine.wiredTiger.configString, /zstd/);
+  assert.deepEqual(await storedData(rig.db, "again"), [2]);
+});
+
 test("ids of every kind replace their events in a clustered type too", async () => {
   const ids = [
     "",

@@ -99,6 +99,32 @@ test("what stops a start is said in one line", async () => {
   assert.match(await failure({ "tls-cert": "a.pem", "tls-key": "b.pem" }), /can't use tls-cert/);
 });
 
+test("a MongoDB option that can't work stops the start, by name, and the others work", async (t) => {
+  const { url } = rig.mongod.database();
+  const login = url.replace("//", "//ada:hunter2@");
+  const stopped = async (config, name) => {
+    const output = await failure(config);
+    assert.match(output, name);
+    assert.doesNotMatch(output, /password|hunter2/);
+  };
+  await stopped({ "mongo-url": `${login}?colour=red` }, /colour/);
+  await stopped({ "mongo-url": `${login}?maxPoolSize=many` }, /maxPoolSize/);
+  await stopped({ "mongo-url": `${url}?compressors=snappy` }, /compressors=snappy/);
+  await stopped({ "mongo-url": url, "mongo-options": { serverApi: { version: "1", strict: true } } }, /serverApi/);
+  const options = { "mongo-options": { serverApi: { version: "1" } } };
+  const { collector } = await rig.own(t, { "mongo-url": `${url}?maxStalenessSeconds=90&timeoutMS=9000`, ...options });
+  await collector.put([event("a", 1), event("a", 2, { id: 1 })]);
+  assert.match(collector.stdout, /maxStalenessSeconds is ignored/);
+});
+
+test("debug shows each request and write, and a tiny bare duration gets a warning", async (t) => {
+  const { collector } = await rig.own(t, {}, { args: ["--log-level", "debug", "--query-timeout", "30"] });
+  await collector.post("/1.0/event/put?token=hunter2", event("a", 1));
+  await collector.printed((log) => /POST \/1\.0\/event\/put.* 200/.test(log) && /wrote 1 events/.test(log));
+  assert.doesNotMatch(collector.stdout, /hunter2/);
+  assert.match(collector.lines.find(({ level }) => level === "warn").message, /query-timeout.*30/);
+});
+
 test("a password stays out of every message", async () => {
   const broken = fileOf("config.json", '{"mongo-password": hunter2}');
   for (const output of [

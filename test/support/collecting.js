@@ -2,6 +2,7 @@ import { after, before } from "node:test";
 import { toEvent } from "#lib/document/document.js";
 import { Mongod } from "./mongod.js";
 import { startCollector } from "./servers.js";
+import { eventually } from "./wait.js";
 
 export const TIME = "2026-01-05T09:30:00.000Z";
 
@@ -48,3 +49,8 @@ export async function startAgain(t, collector, config, options) {
 }
 
 export const healthOf = async (collector) => (await collector.get("/health")).body;
+export const drained = (collector) => eventually(async () => (await healthOf(collector)).spool.backlogBytes === 0);
+
+/** Sends events, and resolves to `stored` or `spooled`. */
+export const acknowledgementOf = async (collector, events) =>
+  (await collector.post("/1.0/event", events)).headers.get("cuboid-acknowledged");

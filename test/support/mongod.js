@@ -24,7 +24,7 @@ export class Mongod {
 
   async start() {
     const args = ["--port", this.port, "--bind_ip", "127.0.0.1", "--dbpath", this.folder, "--nounixsocket", "--quiet"];
-    this.child = new Child(this.path, [...args, ...this.args]);
+    this.child = new Child(this.path, [...args, "--setParameter", "enableTestCommands=1", ...this.args]);
     await this.child.printed((text) => text.includes("Waiting for connections"));
     this.child.process.stdout.removeAllListeners("data").resume();
     return this;
@@ -34,6 +34,11 @@ export class Mongod {
   database() {
     const name = `test${++this.#databases}`;
     return { db: this.client.db(name), url: `${this.url}/${name}` };
+  }
+
+  /** Switches one of MongoDB's own fail points. `mode` is "alwaysOn", "off" or `{times}`. */
+  failPoint(name, mode, data = {}) {
+    return this.client.db("admin").command({ configureFailPoint: name, mode, data });
   }
 
   kill() {
@@ -50,6 +55,7 @@ export class Mongod {
 
   async stop() {
     if (this.child?.alive) this.thaw();
+    this.relay?.close();
     await this.client.close();
     await this.kill();
   }

@@ -11,24 +11,19 @@ const TEST_CONFIG = { "http-port": 0, "udp-port": 0, "evaluator-port": 0, "ackno
 
 /** A real `cuboid collector`, `evaluator` or `serve`, with free ports and a data-dir of its own. */
 export class Server extends Child {
-  /** `wrapper` is a command that runs Node, and `nodeArgs` go before the script. */
-  constructor(command, config, { args = [], nodeArgs = [], wrapper = [], env, ...options } = {}) {
+  /** `wrapper` is a command that runs Node, and `nodeArgs` go before the script, which is `bin`. */
+  constructor(
+    command,
+    config,
+    { args = [], nodeArgs = [], wrapper = [], bin = binPath("cuboid"), env, ...options } = {},
+  ) {
     const settings = { ...TEST_CONFIG, "data-dir": scratchFolder(), ...config };
     if (!["mongo-url", "mongo-port", "mongo-embedded"].some((key) => key in settings)) {
       throw new Error("a test names its own database, and never uses one that happens to run on this machine");
     }
     const file = join(scratchFolder(), "config.json");
     writeFileSync(file, JSON.stringify(settings));
-    const [program, ...rest] = [
-      ...wrapper,
-      process.execPath,
-      ...nodeArgs,
-      binPath("cuboid"),
-      command,
-      "--config",
-      file,
-      ...args,
-    ];
+    const [program, ...rest] = [...wrapper, process.execPath, ...nodeArgs, bin, command, "--config", file, ...args];
     super(program, rest, { env: { ...process.env, ...env }, ...options });
     this.command = command;
     this.config = settings;

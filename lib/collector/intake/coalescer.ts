@@ -29,13 +29,13 @@ export class Coalescer {
   add(events: Iterable<Event>, bytes: number): void {
     if (!this.builder) {
       this.builder = this.intake.newBatch(this.sender);
-      this.submitted = this.submitInTurn(this.builder);
+      this.submitted = this.submitWhenFree(this.builder);
     }
     this.builder.add(events);
     this.waitingBytes += bytes;
   }
 
-  /** Resolves once the waiting messages are on their origin. */
+  /** Resolves once the waiting messages are on their way. */
   room(): Promise<unknown> {
     return this.submitted;
   }
@@ -46,7 +46,7 @@ export class Coalescer {
     await Promise.all(this.inFlight);
   }
 
-  private async submitInTurn(builder: BatchBuilder): Promise<void> {
+  private async submitWhenFree(builder: BatchBuilder): Promise<void> {
     await yieldTurn();
     while (this.inFlight.size >= (this.spoolRefuses ? 1 : BATCHES_IN_FLIGHT)) await Promise.race(this.inFlight);
     this.builder = undefined;

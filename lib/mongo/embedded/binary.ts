@@ -25,14 +25,14 @@ export async function findMongod(say: (message: string) => void, filesVersion?: 
     filesVersion ? seriesOf(version) === seriesOf(filesVersion) : isSupported(version);
   const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "cuboid", "mongodb");
   const failures: string[] = [];
-  const attempt = async (way: string, locate: () => string | Promise<string>): Promise<Mongod | undefined> => {
+  const attempt = async (source: string, locate: () => string | Promise<string>): Promise<Mongod | undefined> => {
     try {
       const path = await locate();
       const version = await versionOf(path);
       if (fits(version)) return { path, version };
-      failures.push(`${way} is ${version}`);
+      failures.push(`${source} is ${version}`);
     } catch (error) {
-      failures.push(`${way} failed: ${messageOf(error).split("\n")[0]}`);
+      failures.push(`${source} failed: ${messageOf(error).split("\n")[0]}`);
     }
     return undefined;
   };
@@ -108,7 +108,7 @@ async function versionOf(path: string): Promise<string> {
 }
 
 /** Installs conda-forge's latest build of a series with micromamba, which knows the machine's mirror. */
-async function mongodFromConda(cache: string, series: string): Promise<string> {
+export async function mongodFromConda(cache: string, series: string): Promise<string> {
   const staging = await mkdtemp(join(cache, "staging-"));
   const [made, kept] = [join(staging, "made"), join(cache, `conda-${series}`)];
   // The packages would take as much again in the user's own cache.

@@ -78,3 +78,20 @@ test("whichever step of WebHDFS fails, health names the cause and the file arriv
   assert.ok(hdfs.queries.every((query) => query.get("user.name") === "ada" && query.get("delegation") === "hush"));
   assert.doesNotMatch(collector.stdout, /hush/);
 });
+
+test("of a pair of NameNodes it uses the active one, and follows a failover", async (t) => {
+  const [first, second] = [await startHdfs(t), await startHdfs(t)];
+  const refusing = new Proxy({}, { get: () => () => remote(403, "StandbyException") });
+  first.faults = refusing;
+  const hosts = [first, second].map(({ port }) => `127.0.0.1:${port}`);
+  const collector = await start(t, { "event-output-directory": `webhdfs://ada@${hosts}/events` });
+  for (const [index, [active, standby]] of [
+    [second, first],
+    [first, second],
+  ].entries()) {
+    [active.faults, standby.faults] = [{}, refusing];
+    await collector.put(numbered(index, 1));
+    assert.equal((await collector.post("/admin/sinks/archive/flush")).status, 200);
+    assert.equal(active.files.size, 1);
+  }
+});
