@@ -15,6 +15,7 @@ export function metricRequest(
   now = given.now,
 ): MetricRequest & { truncated: boolean } {
   const start = given.time("start") ?? 0;
+  const isOpen = given.raw("start") === undefined;
   const stop = given.time("stop");
   const metric = parseMetric(given.expression());
   const step = given.step();
@@ -22,14 +23,17 @@ export function metricRequest(
   if (step === "all") {
     // As for events, the present millisecond counts.
     const range = { start, stop: stop ?? now + 1 };
-    const end = range.start < range.stop ? 1 : 0;
-    return { metric, grid: wholeGrid(range), first: 0, end, top: given.top(), truncated: false };
+    const end = range.start < range.stop || isOpen ? 1 : 0;
+    const earliest = isOpen ? -1 : undefined;
+    return { metric, grid: wholeGrid(range), first: 0, end, earliest, top: given.top(), truncated: false };
   }
-  const grid = gridFor(step, given.zone, stop ?? now);
+  const grid = gridFor(step, given.zone, given.weekStart());
   const asked = grid.indexAt(start);
-  const first = Math.max(asked, grid.indexAt(stop ?? now) - limit);
+  const lowest = grid.indexAt(stop ?? now) - limit;
+  const first = Math.max(asked, lowest);
   const end = stop === undefined ? grid.indexAt(now) : indexFrom(grid, stop);
-  return { metric, grid, first, end, top: given.top(), truncated: first > asked };
+  const earliest = isOpen && lowest < asked ? lowest : undefined;
+  return { metric, grid, first, end, earliest, top: given.top(), truncated: first > asked };
 }
 
 /** Cube leaves `value` out of some empty buckets and sends null in others, and its clients may tell them apart. */

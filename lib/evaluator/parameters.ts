@@ -1,8 +1,9 @@
 import { type Duration, parseDuration, shift } from "../base/duration.js";
-import { parseTime, TimeError } from "../event/time.js";
+import { parseTime, readTime, TimeError } from "../event/time.js";
 import { isTypeName } from "../event/type-name.js";
 import { excerpt, stringifyJson } from "../json/json.js";
 import { QueryError } from "../query/errors.js";
+import { WEEKDAYS } from "../query/time/grid.js";
 import { END_OF_TIME } from "../query/time/ranges.js";
 import { Zone } from "../query/time/zone.js";
 
@@ -11,7 +12,6 @@ const LONGEST_STEP_YEARS = 100;
 const DEFAULT_DELAY = 5000;
 /** In a query string, `+` arrives as a space. */
 const RELATIVE = /^(?:now)?([-+ ])([\d.]+[a-z]+)$/;
-const WITHOUT_ZONE = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?$/;
 
 /** A request's parameters: text from a query string, or JSON from a WebSocket message. */
 export class Parameters {
@@ -81,6 +81,13 @@ export class Parameters {
     );
   }
 
+  weekStart(): string | undefined {
+    const name = this.text("week-start")?.toLowerCase();
+    const day = name && WEEKDAYS.find((known) => known === name || known.slice(0, 3) === name);
+    if (name && !day) throw this.invalid("week-start", "is not the name of a day, such as sunday");
+    return day;
+  }
+
   /** As in Cube, anything but a positive number is no limit of the sender's own. */
   limit(): number | undefined {
     const limit = Math.floor(Number(this.spelled("limit")));
@@ -117,8 +124,9 @@ export class Parameters {
     if (duration) return parseTime(new Date(shift(this.now, duration, sign === "-" ? -1 : 1)).toJSON());
     const whole = /^\d{4}(-\d\d)?$/.test(text)
       ? `${text}-01-01`.slice(0, 10)
-      : text.replace(/(T[\d:.]+) (?=\d\d:?\d\d$)/, "$1+");
+      : text.replace(/(\dT[\d:.]+) (?=\d\d:?\d\d$)/, "$1+");
     const time = parseTime(whole);
-    return this.zone && WITHOUT_ZONE.test(whole) ? this.zone.instantOf(time) : time;
+    const { offset, zoneName } = readTime(whole);
+    return this.zone && offset === undefined && zoneName === undefined ? this.zone.instantOf(time) : time;
   }
 }

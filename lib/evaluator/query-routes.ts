@@ -16,6 +16,7 @@ import { parseEvents } from "../query/language/parse.js";
 import { type EventExpression, pathText } from "../query/language/syntax.js";
 import { LIMITS } from "../query/limits.js";
 import { type Answer, evaluate } from "../query/metrics/evaluate.js";
+import { START_OF_TIME } from "../query/time/ranges.js";
 import { FORMATS, formatOf, sendRows, signalOf } from "./formats.js";
 import { explanation, metricRequest, metricRows } from "./metric-request.js";
 import { Parameters } from "./parameters.js";
@@ -88,7 +89,7 @@ function* metricCsv({ edges, fields, series }: Answer): Generator<string> {
 }
 
 const getEvents: Handler = async (engine, given, caller, response) => {
-  const range = { start: given.time("start") ?? 0, stop: given.time("stop") ?? given.now + 1 };
+  const range = { start: given.time("start") ?? START_OF_TIME, stop: given.time("stop") ?? given.now + 1 };
   const expression = parseEvents(given.expression());
   caller.requireType(expression.type);
   const format = formatOf(given);

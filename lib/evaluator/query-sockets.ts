@@ -9,6 +9,7 @@ import { leavesOf } from "../query/language/syntax.js";
 import { LIMITS } from "../query/limits.js";
 import { evaluate, type MetricRequest } from "../query/metrics/evaluate.js";
 import { isWhole } from "../query/time/grid.js";
+import { START_OF_TIME } from "../query/time/ranges.js";
 import type { Step } from "../query/trace.js";
 import { explanation, metricRequest, metricRows } from "./metric-request.js";
 import type { Parameters } from "./parameters.js";
@@ -42,7 +43,7 @@ const answerTypes: Answerer = (conversation) => {
 };
 
 const answerEvents: Answerer = async (conversation, given) => {
-  let start = given.time("start") ?? 0;
+  let start = given.time("start") ?? START_OF_TIME;
   const stop = given.time("stop");
   const expression = parseEvents(given.expression());
   conversation.peer.caller.requireType(expression.type);
@@ -107,7 +108,7 @@ const answerMetric: Answerer = async (conversation, given) => {
     await conversation.wait(Math.min(Math.max(grid.edge(next + 1) + delay - Date.now(), 1), LONGEST_WAIT_MS));
     const closed = grid.indexAt(Date.now() - delay);
     if (closed <= next) continue;
-    await sendBuckets(conversation, { ...request, first: next, end: closed }, id, live);
+    await sendBuckets(conversation, { ...request, first: next, end: closed, earliest: undefined }, id, live);
     next = closed;
   }
 };
@@ -125,6 +126,7 @@ async function sendBuckets(
   let { first } = request;
   do {
     const part = { ...request, first, end: Math.min(first + page, request.end) };
+    if (first > request.first) part.earliest = undefined;
     await conversation.inTurn(live, async () => {
       const answer = await engine.run(peer.signal, (query) => {
         steps.push(query.trace.steps);

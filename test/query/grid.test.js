@@ -7,7 +7,7 @@ import { gridFor } from "#lib/query/time/grid.js";
 import { Zone } from "#lib/query/time/zone.js";
 
 function edges(step, zone, from, count) {
-  const grid = gridFor(parseDuration(step), new Zone(zone), Date.parse(from));
+  const grid = gridFor(parseDuration(step), new Zone(zone));
   const first = grid.indexAt(Date.parse(from));
   const all = Array.from({ length: count }, (_, index) =>
     new Date(grid.edge(first + index)).toISOString().slice(5, 16),
@@ -23,6 +23,9 @@ const CASES = [
   ["a day with two midnights", "1d", "America/Havana", "2020-11-01T05:30Z", "11-01T04:00 11-02T05:00 11-03T05:00"],
   ["a day that never was", "1d", "Pacific/Apia", "2011-12-29T12:00Z", "12-29T10:00 12-30T10:00"],
   ["hours on the half hour", "1h", "Asia/Kolkata", "2020-01-01T00:00Z", "12-31T23:30 01-01T00:30 01-01T01:30"],
+  ["half an hour lost", "1h", "Australia/Lord_Howe", "2020-10-03T14:45Z", "10-03T14:30 10-03T16:00 10-03T17:00"],
+  ["half an hour gained", "1h", "Australia/Lord_Howe", "2020-04-04T15:15Z", "04-04T14:00 04-04T15:30"],
+  ["a fixed offset", "1d", "+05:30", "2020-01-01T00:00Z", "12-31T18:30 01-01T18:30 01-02T18:30"],
   ["weeks from Monday", "1w", "UTC", "2020-03-01T00:00Z", "02-24T00:00 03-02T00:00 03-09T00:00"],
   ["quarters before 1970", "3mo", "UTC", "1969-11-11T00:00Z", "10-01T00:00 01-01T00:00 04-01T00:00"],
 ];
@@ -40,7 +43,7 @@ test("a bucket is exactly the instants of one local day, week or month", () => {
   const unit = fc.constantFrom(["1d", "yyyy-ooo"], ["1w", "kkkk-WW"], ["1mo", "yyyy-MM"]);
   const time = fc.integer({ min: -1000, max: 100_000 }).map((count) => count * 5 * 36e5);
   const holds = (name, [step, format], at) => {
-    const grid = gridFor(parseDuration(step), new Zone(name), at);
+    const grid = gridFor(parseDuration(step), new Zone(name));
     const [start, stop] = [0, 1].map((next) => grid.edge(grid.indexAt(at) + next));
     const label = (instant) => DateTime.fromMillis(instant, { zone: name }).toFormat(format);
     assert.ok(start <= at && at < stop);

@@ -1,4 +1,5 @@
 import type { Json } from "../../json/value.js";
+import { summaryOf } from "../../mongo/type-report.js";
 import { calculate } from "../arithmetic.js";
 import { QueryError } from "../errors.js";
 import { leavesOf, type Metric, type Reduction } from "../language/syntax.js";
@@ -17,6 +18,8 @@ export interface MetricRequest {
   /** The numbers of the first bucket and of the one after the last. */
   first: number;
   end: number;
+  /** Without a start: the bucket down to which `first` moves, if there are events before it. */
+  earliest?: number;
   top?: number;
 }
 
@@ -83,8 +86,12 @@ async function check(query: Query, reductions: Reduction[]): Promise<void> {
   }
 }
 
-async function edgesOf(query: Query, { metric, grid, first, end }: MetricRequest): Promise<Float64Array> {
-  const edges = [grid.edge(first)];
+async function edgesOf(query: Query, request: MetricRequest): Promise<Float64Array> {
+  const { metric, grid, end, earliest } = request;
+  const oldest = earliest === undefined ? Infinity : await oldestTime(query, metric);
+  const reaches = earliest !== undefined && oldest < grid.edge(request.first);
+  const first = reaches && !isWhole(grid) ? Math.max(earliest, grid.indexAt(oldest)) : request.first;
+  const edges = [reaches && isWhole(grid) ? oldest : grid.edge(first)];
   for (let index = first + 1; index <= end; index++) {
     const edge = grid.edge(index);
     if (edge > edges[edges.length - 1]) edges.push(edge);
@@ -96,6 +103,11 @@ async function edgesOf(query: Query, { metric, grid, first, end }: MetricRequest
     if (horizon > edges[0] && horizon < edges[1]) edges[0] = horizon;
   }
   return new Float64Array(edges);
+}
+
+async function oldestTime(query: Query, metric: Metric): Promise<number> {
+  const summaries = await Promise.all(leavesOf(metric).map(({ type }) => summaryOf(query.engine.db, type)));
+  return Math.min(...summaries.map(({ first }) => first?.getTime() ?? Infinity));
 }
 
 /** The time from which each of the metric's types still has all its events. */

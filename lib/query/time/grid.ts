@@ -4,7 +4,8 @@ import type { Zone } from "./zone.js";
 
 const HOUR = 36e5;
 const DAY = 864e5;
-const FIRST_MONDAY = 4 * DAY;
+/** In the order of the first days of 1970. */
+export const WEEKDAYS = ["thursday", "friday", "saturday", "sunday", "monday", "tuesday", "wednesday"];
 
 /** Cuts all of time into numbered buckets. */
 export interface Grid {
@@ -59,6 +60,27 @@ function localGrid(wall: Grid, zone: Zone): Grid {
   };
 }
 
+/** An edge wherever the clocks show a multiple of the width. So an hour that they repeat is two buckets. */
+function shortLocalGrid(width: number, zone: Zone): Grid {
+  const phaseAt = (time: number) => ((zone.offsetAt(time) % width) + width) % width;
+  function edge(index: number): number {
+    const even = index * width;
+    const phase = [phaseAt(even - width), phaseAt(even)].find((tried) => phaseAt(even - tried) === tried);
+    return phase === undefined ? edge(index + 1) : even - phase;
+  }
+  return {
+    key: `${width}~${zone.name}`,
+    width,
+    indexAt(time) {
+      let index = Math.floor(time / width) + 1;
+      while (edge(index) > time) index--;
+      return index;
+    },
+    edge,
+    divides: () => false,
+  };
+}
+
 /** Bucket 0 is the range. All ranges share a key, as a span's partial result is the same in any that holds it. */
 export function wholeGrid({ start, stop }: Range): Grid {
   return {
@@ -72,13 +94,12 @@ export function wholeGrid({ start, stop }: Range): Grid {
 
 export const isWhole = ({ width }: Grid): boolean => width === Infinity;
 
-/** `around` is a time of the query, which settles where local hours begin. */
-export function gridFor(step: Duration, zone: Zone | undefined, around: number): Grid {
-  const utc = "months" in step ? monthlyGrid(step.months) : evenGrid(step.ms, step.weekly ? FIRST_MONDAY : 0);
+export function gridFor(step: Duration, zone?: Zone, weekStart = "monday"): Grid {
+  const firstWeek = WEEKDAYS.indexOf(weekStart) * DAY;
+  const utc = "months" in step ? monthlyGrid(step.months) : evenGrid(step.ms, step.weekly ? firstWeek : 0);
   if (!zone || zone.name === "UTC") return utc;
   const { width } = utc;
-  // An hour stays an hour when the clocks change, so short steps are only moved.
-  if (HOUR % width === 0) return evenGrid(width, (width - (zone.offsetAt(around) % width)) % width);
+  if (HOUR % width === 0) return shortLocalGrid(width, zone);
   return DAY % width === 0 || width % DAY === 0 ? localGrid(utc, zone) : utc;
 }
 

@@ -14,6 +14,8 @@ export interface Span extends Range {
 /** The first time that no event can have. A range needs it to take in the last that one can. */
 export const END_OF_TIME = "+010000-01-01T00:00:00.000Z";
 
+export const START_OF_TIME = Date.parse("0000-01-01T00:00:00Z");
+
 export const WIDEST_FIRST: readonly number[] = TIERS.toReversed();
 
 export const byStart = (a: Range, b: Range): number => a.start - b.start;

@@ -1,24 +1,32 @@
-import { IANAZone } from "luxon";
+import { FixedOffsetZone, IANAZone } from "luxon";
 import { QueryError } from "../errors.js";
 
 const DAY = 864e5;
 /** No zone changes its clocks and changes them back within this time. */
 const STRETCH = 4 * DAY;
+/** In a query string, `+` arrives as a space. */
+const FIXED = /^(?:UTC|GMT)?([-+ −])([01]?\d|2[0-3])(?::?([0-5]\d))?$/i;
 
 /** A time zone. A wall time is what its clocks show, counted as if they showed UTC. */
 export class Zone {
   readonly name: string;
-  readonly #zone: IANAZone;
+  readonly #zone: IANAZone | FixedOffsetZone;
   readonly #offsets = new Map<number, number>();
 
   constructor(name: string) {
+    const [, sign, hours, minutes = 0] = FIXED.exec(name) ?? [];
+    if (sign || name === "Z") {
+      this.#zone = FixedOffsetZone.instance((/[-−]/.test(sign) ? -1 : 1) * (Number(hours ?? 0) * 60 + Number(minutes)));
+      this.name = this.#zone.name;
+      return;
+    }
     try {
       this.name = new Intl.DateTimeFormat("en-US", { timeZone: name }).resolvedOptions().timeZone;
     } catch {
       throw new QueryError(
         "invalid_parameter",
         "invalid tz",
-        `${JSON.stringify(name)} is no time zone; use a name such as Europe/Berlin`,
+        `${JSON.stringify(name)} is no time zone; use a name such as Europe/Berlin, or an offset such as +05:30`,
       );
     }
     this.#zone = IANAZone.create(this.name);
