@@ -133,6 +133,27 @@ paths:
                   stored: *objectIds
                   empty: { type: boolean, description: "The caller may read, and no id of that second is stored." }
         default: *error
+  /v1/logs:
+    post: &otlp
+      tags: [collector]
+      x-scope: write
+      summary: Take an export request of OpenTelemetry's protocol (OTLP), whose messages it defines.
+      requestBody:
+        required: true
+        content:
+          application/x-protobuf: {}
+          application/json: { schema: { type: object }, example: {} }
+      responses:
+        "200":
+          description: An export response. Its partialSuccess counts the records that were refused, if any.
+          content: &otlpReply
+            application/x-protobuf: {}
+            application/json: { schema: { type: object } }
+        default: { description: A google.rpc.Status. Nothing was stored., content: *otlpReply }
+  /v1/traces:
+    post: *otlp
+  /v1/metrics:
+    post: *otlp
   /collectd:
     post:
       tags: [collector]

@@ -5,10 +5,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
 
 /** The bytes of a whole POST request, made before the clock starts. */
-export function wireRequest(path, body) {
+export function wireRequest(path, body, headers = "") {
   const bytes = Buffer.from(body);
   return Buffer.concat([
-    Buffer.from(`POST ${path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: ${bytes.length}\r\n\r\n`),
+    Buffer.from(`POST ${path} HTTP/1.1\r\nHost: localhost\r\n${headers}Content-Length: ${bytes.length}\r\n\r\n`),
     bytes,
   ]);
 }

@@ -23,6 +23,8 @@ import { openSinks, sinkNames } from "./sinks/index.js";
 import { Pump } from "./sinks/pump.js";
 import { collectdRoute } from "./sources/collectd.js";
 import { eventRoutes } from "./sources/http.js";
+import { otlpSource } from "./sources/otlp/index.js";
+import { statsdDatagrams } from "./sources/statsd.js";
 import { eventDatagrams } from "./sources/udp.js";
 import { SocketSource } from "./sources/websocket.js";
 import { storedIdsRoute } from "./stored-ids.js";
@@ -79,6 +81,7 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
   const bodies = new BodyReader(config["max-body-bytes"]);
   const socketSource = new SocketSource(intake);
   const datagrams = eventDatagrams(intake);
+  const otlp = otlpSource(context, intake, bodies);
   const meta = config["meta-events"] ? new MetaEvents(store.db, log) : undefined;
   const ning = ningSources(context, { intake, bodies, schemas, spool, quarantine });
   const health = (): Health =>
@@ -90,6 +93,7 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
       ...eventRoutes(intake, bodies),
       storedIdsRoute(store, bodies, () => spool.backlogBytes(mongo.sink.name) === 0 || mongo.delivered(spool.end)),
       collectdRoute(intake, bodies),
+      ...otlp.routes,
       ...ning.routes,
       pageScriptRoute(),
       openApiRoute(),
@@ -102,6 +106,8 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
     onRequest: requestRecorder(meta),
     async listen(opened) {
       await listenOnUdp(context, datagrams, opened);
+      await listenOnUdp(context, statsdDatagrams(intake), opened, "statsd-port");
+      await otlp.listen(opened);
       await ning.listen(opened);
     },
     async close() {

@@ -20,11 +20,11 @@ export async function listenOnUdp(
   context: Context,
   handler: DatagramHandler,
   opened: (listener: Listener) => void,
-  key: "udp-port" = "udp-port",
+  key: "udp-port" | "statsd-port" = "udp-port",
 ): Promise<void> {
   const { [key]: port, host } = context.config;
   if (port === null) return;
-  const allows = tokenlessAccess(context, "UDP");
+  const allows = tokenlessAccess(context, key === "udp-port" ? "UDP" : "StatsD");
   if (!allows) return;
   const bind = (address: string, port: number) => listenForDatagrams(handler, allows, address, port);
   opened(await listenOn({ host, port, key }, context.log, bind));

@@ -18,14 +18,16 @@ const GZIP_MAGIC = 0x1f8b;
 // From here on, holding a body's chunks and then their copy would be felt.
 const COPY_AS_IT_COMES_BYTES = 8 * 2 ** 20;
 
+export type Unframe = (framed: Buffer) => [bytes: Buffer, encoding: string];
+
 /** Reads request bodies, within a limit for each and a budget for all. */
 export class BodyReader {
   private readonly budget = new BodyBudget();
 
   constructor(private readonly maxBytes: number) {}
 
-  /** The body's bytes, decompressed. */
-  async read(request: IncomingMessage, response: ServerResponse): Promise<Buffer> {
+  /** The body's bytes, decompressed. `unframe` is for a protocol that wraps them, and names their encoding itself. */
+  async read(request: IncomingMessage, response: ServerResponse, unframe?: Unframe): Promise<Buffer> {
     // A body parser that came first has undone the encoding that was declared.
     const isParsed = request.readableEnded;
     const encoding = (!isParsed && request.headers["content-encoding"]?.toLowerCase()) || "identity";
@@ -47,10 +49,11 @@ export class BodyReader {
     // A pipelined request's response never closes if the connection ends before its turn.
     response.once("close", release);
     socket.setMaxListeners(0).once("close", release);
-    const bytes = isParsed ? bodyParsedEarlier(request) : await this.collect(request, claim, declared);
+    const sent = isParsed ? bodyParsedEarlier(request) : await this.collect(request, claim, declared);
+    const [bytes, packing] = unframe?.(sent) ?? [sent, encoding];
     // `curl --data-binary @events.json.gz` doesn't declare it, and no format that we read starts this way.
     const looksGzipped = bytes.length > 2 && bytes.readUInt16BE(0) === GZIP_MAGIC;
-    const decompressor = DECOMPRESSORS.get(encoding === "identity" && looksGzipped ? "gzip" : encoding)?.();
+    const decompressor = DECOMPRESSORS.get(packing === "identity" && looksGzipped ? "gzip" : packing)?.();
     if (!decompressor || bytes.length === 0) return bytes;
     response.once("close", () => decompressor.destroy());
     return this.collect(decompressor.end(bytes), claim)

@@ -26,7 +26,7 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-const CLOSING_MS = 15_000;
+export const CLOSING_MS = 15_000;
 
 /** Serves HTTP and WebSocket on a port. `key` names the setting that the port came from. */
 export async function listen(

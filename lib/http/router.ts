@@ -15,9 +15,14 @@ export function serviceRouter(service: Service, guard: Guard, log: Log): Router 
       if (route.matches && !route.matches(request)) return next();
       if (log.showsDebug) logWhenAnswered(request, response, log);
       shareWithPage(request, response, route, guard);
-      const caller = guard.admit(request, route);
-      service.onRequest?.(request, request.method, caller, route);
-      await route.handle(request, response, caller, next);
+      try {
+        const caller = guard.admit(request, route);
+        service.onRequest?.(request, request.method, caller, route);
+        await route.handle(request, response, caller, next);
+      } catch (error) {
+        if (!route.refuse || request.socket.destroyed) throw error;
+        await route.refuse(request, response, publicError(error, log));
+      }
     });
   }
   for (const route of service.routes) {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { Request, Response } from "express";
+import type { InputError } from "../base/errors.js";
 import type { Caller } from "./caller.js";
 import type { Peer } from "./peer.js";
 import type { Scope } from "./tokens.js";
@@ -20,6 +21,8 @@ export interface Route extends Guarded {
   matches?(request: IncomingMessage): boolean;
   /** A thrown InputError becomes its status and `{"error": …}`. `next` passes the request to the routes after it. */
   handle(request: Request, response: Response, caller: Caller, next: () => void): void | Promise<void>;
+  /** For a protocol with errors of its own: answers what the guard or `handle` has thrown. */
+  refuse?(request: Request, response: Response, error: InputError): void | Promise<void>;
 }
 
 export interface SocketRoute extends Guarded {

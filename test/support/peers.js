@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 
@@ -41,4 +41,17 @@ export function mavenClassPath(name, artifacts) {
     .filter((file) => file.endsWith(".jar"))
     .map((file) => join(folder, file))
     .join(delimiter);
+}
+
+/** A Python that has these packages from PyPI, installed once. */
+export function pythonWith(name, packages) {
+  const folder = join(homedir(), ".cache", "cuboid", "python", name);
+  const python = join(folder, "bin", "python");
+  const marker = join(folder, "installed");
+  if (!existsSync(marker) || readFileSync(marker, "utf8") !== String(packages)) {
+    execFileSync("python3", ["-m", "venv", "--clear", folder]);
+    execFileSync(python, ["-m", "pip", "install", "--quiet", ...packages]);
+    writeFileSync(marker, String(packages));
+  }
+  return python;
 }

@@ -31,7 +31,7 @@ export const accessKeys = {
   tokens: secret(key(listOf(token), [], "who may write, read and administer; with none, everyone who can connect")),
   "cors-origins": key(listOf(origin), [], "sites whose pages may read, besides those on localhost"),
   "allowed-hosts": key(listOf(text), [], "domain names under which the servers may be read without tokens"),
-  "allowed-addresses": key(listOf(addressRange), [], "who may use UDP and Scribe, which carry no token"),
+  "allowed-addresses": key(listOf(addressRange), [], "who may use UDP, StatsD and Scribe, which carry no token"),
   "trusted-proxies": key(listOf(addressRange), ["127.0.0.0/8", "::1"], "whose X-Forwarded-For is believed"),
   "rate-limit": key(orOff(integer(1)), null, "requests a second for each token or address"),
   "tls-cert": key(orOff(text), null, "a PEM file with the certificate chain, to serve HTTPS and WSS"),

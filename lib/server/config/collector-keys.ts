@@ -3,6 +3,8 @@ import { boolean, bytes, duration, integer, key, oneOf, orOff, port } from "./ki
 export const collectorKeys = {
   "http-port": key(orOff(port), 1080, "the collector's HTTP and WebSocket port; 0 picks a free one"),
   "udp-port": key(orOff(port), 1180, "the collector's UDP port"),
+  "statsd-port": key(orOff(port), null, "the UDP port for StatsD, by convention 8125"),
+  "otlp-grpc-port": key(orOff(port), null, "the port for OpenTelemetry over gRPC, by convention 4317"),
   "require-time": key(boolean, true, "refuse an event without a time; false stamps the arrival time"),
   "property-names": key(oneOf("any", "cube"), "any", "cube allows only Cube's documented property names in data"),
   "blob-threshold": key(orOff(bytes), 1024, "the size of JSON from which a member of data is compressed"),
