@@ -1,6 +1,6 @@
 import { codeOf, messageOf } from "../base/errors.js";
 import { collectorsAt } from "../client/collectors.js";
-import { Courier } from "../client/courier.js";
+import { FailoverSender } from "../client/failover.js";
 import type { Outgoing } from "../client/queue.js";
 import type { Answer, Transport } from "../client/transports/transport.js";
 import { CommandError, EXIT } from "./exit.js";
@@ -15,13 +15,13 @@ export interface DeliveryListeners {
 const ATTEMPT_MS = 30_000;
 
 /**
- * The emitter's courier, with a command's patience: a collector that was never reached, a wrong address and a wrong
- * token end the command at once, and an outage ends it after `--timeout`.
+ * Sends as the emitter does, but gives up: at once on a collector that was never reached, a wrong address or a wrong
+ * token, and after `--timeout` in an outage.
  */
 export class Delivery {
   private readonly base: string;
   private readonly transport: Transport;
-  private readonly courier: Courier;
+  private readonly sender: FailoverSender;
   private readonly givingUp = new AbortController();
   private deadline?: NodeJS.Timeout;
   private reached = false;
@@ -34,7 +34,7 @@ export class Delivery {
     this.base = baseOf(options);
     const [collector] = collectorsAt([this.base], { token: options.token, basePath: new URL(this.base).pathname });
     this.transport = collector.transport;
-    this.courier = new Courier({
+    this.sender = new FailoverSender({
       collectors: [
         { ...collector, transport: { ...this.transport, send: (batch, signal) => this.ask(batch, signal) } },
       ],
@@ -50,7 +50,7 @@ export class Delivery {
     const giveUp = (): void => this.givingUp.abort(noAnswer(this.base, this.fault ?? "--timeout has passed"));
     this.deadline = setTimeout(giveUp, this.options.timeout);
     try {
-      await this.courier.deliver(batch);
+      await this.sender.deliver(batch);
     } catch (error) {
       throw this.givingUp.signal.reason ?? error;
     } finally {

@@ -1,5 +1,5 @@
-import type { CourierParts } from "./courier.js";
 import type { EmitterOptions } from "./emitter-types.js";
+import type { FailoverOptions } from "./failover.js";
 import { httpTransport } from "./transports/http.js";
 import type { Target, Transport } from "./transports/transport.js";
 import { udpTransport } from "./transports/udp.js";
@@ -17,7 +17,7 @@ const TRANSPORTS = new Map<string, (target: Target) => Transport>([
 export function collectorsAt(
   urls: readonly string[],
   { token, basePath = "", ca }: EmitterOptions,
-): CourierParts["collectors"] {
+): FailoverOptions["collectors"] {
   const parsed = urls.map((url) => URL.parse(url));
   const [open, ...others] = new Set(parsed.map((url) => (url?.host ? TRANSPORTS.get(url.protocol) : undefined)));
   // A retry over another protocol would have another body, and so be stored again.

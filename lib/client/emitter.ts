@@ -2,9 +2,9 @@ import { setTimeout as sleep, setImmediate as yieldTurn } from "node:timers/prom
 import { messageOf } from "../base/errors.js";
 import { parseJson, stringifyJson } from "../json/json.js";
 import { collectorsAt } from "./collectors.js";
-import { Courier, type CourierParts } from "./courier.js";
 import { DiskQueue } from "./disk-queue.js";
 import { type Emitter, EmitterError, type EmitterOptions, type EventInput } from "./emitter-types.js";
+import { type FailoverOptions, FailoverSender } from "./failover.js";
 import { Batcher, MemoryQueue, type Queue } from "./queue.js";
 
 export { type Emitter, EmitterError, type EmitterOptions, type EventInput };
@@ -30,8 +30,8 @@ const timerDelay = (ms: number): number => Math.min(ms, 2 ** 31 - 1);
 
 class QueueingEmitter implements Emitter {
   private readonly limits = { ...DEFAULTS };
-  private readonly collectors: CourierParts["collectors"];
-  private readonly courier: Courier;
+  private readonly collectors: FailoverOptions["collectors"];
+  private readonly sender: FailoverSender;
   private readonly queue: Queue;
   private readonly stopping = new AbortController();
   /** Each waits for the batch of its key. */
@@ -52,7 +52,7 @@ class QueueingEmitter implements Emitter {
       this.limits[name] = value;
     }
     this.collectors = collectorsAt(urls, options);
-    this.courier = new Courier({
+    this.sender = new FailoverSender({
       collectors: this.collectors,
       timeout: timerDelay(this.limits.timeout),
       signal: this.stopping.signal,
@@ -131,7 +131,7 @@ class QueueingEmitter implements Emitter {
       try {
         const batch = await this.queue.peek();
         if (!batch) continue;
-        await this.courier.deliver(batch);
+        await this.sender.deliver(batch);
         this.queue.done();
         this.settleFlushes(batch.key);
       } catch (error) {

@@ -3,6 +3,7 @@ import { readdir, readFile, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { InputError } from "../base/errors.js";
 import { makeFolder, replaceFile } from "../base/files.js";
+import { Semaphore } from "../base/semaphore.js";
 import { excerpt } from "../json/json.js";
 import type { RunLabel } from "./batch.js";
 
@@ -41,7 +42,8 @@ const FILE_NAME = /^([0-9a-f]{16})-(\d+)\.json$/;
 export class Quarantine {
   readonly totals = { entries: 0, events: 0, bytes: 0 };
   private unreadableBytes = 0;
-  private changes: Promise<void> = Promise.resolve();
+  /** A retried event that is refused again gets the same entry, which must be written after the old one has gone. */
+  private readonly mutex = new Semaphore(1);
   /** Oldest first. */
   private readonly files = new Map<string, { events: number; bytes: number }>();
 
@@ -111,19 +113,12 @@ export class Quarantine {
 
   /** Removes an entry once `rescue` has made its events durable elsewhere. */
   release(id: string, rescue: () => Promise<void>): Promise<void> {
-    return this.inTurn(async () => {
+    return this.mutex.run(async () => {
       const path = this.pathOf(id);
       await rescue();
       await rm(path, { force: true });
       this.forget(id);
     });
-  }
-
-  /** A retried event that is refused again gets the same entry, which must be written after the old one has gone. */
-  private inTurn(change: () => Promise<void>): Promise<void> {
-    const done = this.changes.then(change);
-    this.changes = done.catch(() => undefined);
-    return done;
   }
 
   private pathOf(id: string, events = this.files.get(id)?.events): string {
@@ -135,7 +130,7 @@ export class Quarantine {
   private async write(content: string, events: number, body: object): Promise<void> {
     const id = hash("sha256", content).slice(0, 16);
     const text = JSON.stringify({ version: FORMAT_VERSION, id, time: new Date().toISOString(), ...body });
-    await this.inTurn(async () => {
+    await this.mutex.run(async () => {
       await replaceFile(this.pathOf(id, events), text);
       this.forget(id);
       this.note(id, events, Buffer.byteLength(text));

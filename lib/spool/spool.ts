@@ -50,7 +50,7 @@ export class Spool extends EventEmitter<{ append: [] }> {
   private readonly recent = new RecentRecords();
   private refusedBytes = 0;
   private diskFault?: { message: string; bytes: number };
-  private readonly prober = setInterval(() => this.diskFault && this.inTurn(() => this.probeDisk()), PROBE_MS).unref();
+  private readonly prober = setInterval(() => this.diskFault && this.enqueue(() => this.probeDisk()), PROBE_MS).unref();
   private closed = false;
 
   private constructor(
@@ -136,7 +136,7 @@ export class Spool extends EventEmitter<{ append: [] }> {
     this.refusedBytes = 0;
     this.queuedBytes += length;
     return new Promise((resolve, reject) => {
-      if (this.queue.push({ parts, length, resolve, reject }) === 1) this.inTurn(() => this.commitGroup());
+      if (this.queue.push({ parts, length, resolve, reject }) === 1) this.enqueue(() => this.commitGroup());
     });
   }
 
@@ -154,20 +154,20 @@ export class Spool extends EventEmitter<{ append: [] }> {
     this.cursors.get(reader)?.moveTo(position);
     const slowest = this.slowestPosition();
     this.recent.forget(slowest);
-    if (this.segments.length > 1 && this.segments[0].end <= slowest) this.inTurn(() => this.reclaim());
+    if (this.segments.length > 1 && this.segments[0].end <= slowest) this.enqueue(() => this.reclaim());
   }
 
   async close(): Promise<void> {
     this.closed = true;
     clearInterval(this.prober);
-    this.inTurn(() => (this.backlogBytes() === 0 ? this.roll() : this.reclaim()));
+    this.enqueue(() => (this.backlogBytes() === 0 ? this.roll() : this.reclaim()));
     await this.work;
     await this.segments.at(-1)?.seal();
     await Promise.all([...this.cursors.values()].map((cursor) => cursor.close()));
     await this.lock.release();
   }
 
-  private inTurn(step: () => Promise<void>): void {
+  private enqueue(step: () => Promise<void>): void {
     this.work = this.work.then(step).catch((error) => this.noteFault(error, 0));
   }
 

@@ -64,7 +64,7 @@ class Reader implements LzfReader {
   }
 
   read(length = Infinity, { full = false } = {}): Promise<Buffer | null> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       if (length === 0) return NOTHING;
       if (length !== Infinity) checkInteger("length", length);
       const parts: Buffer[] = [];
@@ -79,14 +79,14 @@ class Reader implements LzfReader {
   }
 
   skip(length: number): Promise<number> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       const from = this.position;
       return (await this.#moveTo(from + checkInteger("length", length))) - from;
     });
   }
 
   seek(position: number): Promise<number> {
-    return this.#inTurn(() => this.#moveTo(checkInteger("position", position)));
+    return this.#enqueue(() => this.#moveTo(checkInteger("position", position)));
   }
 
   discardBuffered(): void {
@@ -120,7 +120,7 @@ class Reader implements LzfReader {
     return this.close();
   }
 
-  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+  #enqueue<Result>(work: () => Promise<Result>): Promise<Result> {
     const checkOpen = (): void => {
       if (!this.#closing) return;
       this.discardBuffered();

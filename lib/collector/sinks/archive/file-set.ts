@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Compression, FileEncoder } from "./compression.js";
-import type { Piece } from "./stage.js";
+import type { FileChunk } from "./stage.js";
 
 interface OpenFile {
   path: string;
@@ -12,7 +12,7 @@ interface OpenFile {
 const OVERSHOOT = 1.25;
 // With many folders, as in a backfill, these close the set though no one file is full.
 const MAX_FILES_WORTH = 2;
-const MAX_PIECES = 100_000;
+const MAX_CHUNKS = 100_000;
 
 /** The files that are growing, one for each folder. They close together, and hold nothing open meanwhile. */
 export class FileSet {
@@ -20,7 +20,7 @@ export class FileSet {
   isFull = false;
   private readonly files = new Map<string, OpenFile>();
   private readonly prefix: string;
-  private readonly totals = { files: 0, bytes: 0, pieces: 0 };
+  private readonly totals = { files: 0, bytes: 0, chunks: 0 };
 
   constructor(
     spoolId: string,
@@ -32,7 +32,7 @@ export class FileSet {
     this.prefix = `${stamp}-${spoolId}-${randomBytes(4).toString("hex")}`;
   }
 
-  async add(folder: string, lines: Buffer): Promise<Piece> {
+  async add(folder: string, lines: Buffer): Promise<FileChunk> {
     const { compression, fileBytes, totals } = this;
     let file = this.files.get(folder);
     if (!file || file.bytes >= fileBytes * OVERSHOOT) {
@@ -43,9 +43,9 @@ export class FileSet {
     const bytes = await file.encoder.encode(lines);
     file.bytes += bytes.length;
     totals.bytes += bytes.length;
-    totals.pieces++;
+    totals.chunks++;
     this.isFull ||=
-      file.bytes >= fileBytes || totals.bytes >= fileBytes * MAX_FILES_WORTH || totals.pieces >= MAX_PIECES;
+      file.bytes >= fileBytes || totals.bytes >= fileBytes * MAX_FILES_WORTH || totals.chunks >= MAX_CHUNKS;
     return { path: file.path, bytes, trailer: file.encoder.trailer };
   }
 }

@@ -4,7 +4,7 @@ import type { Granularity } from "../../../event/event.js";
 import type { Batch, Run } from "../../../spool/batch.js";
 
 /** Documents of a run that follow each other, and belong in one folder. */
-export interface Stretch {
+export interface DocumentRange {
   run: Run;
   start: number;
   end: number;
@@ -22,23 +22,23 @@ const TIME_PATHS: Record<Granularity, { length: number; span: number }> = {
 };
 
 /** Sorts events by their folder, and keeps their order within each. */
-export function byFolder(batches: readonly Batch[]): Map<string, Stretch[]> {
-  const folders = new Map<string, Stretch[]>();
+export function byFolder(batches: readonly Batch[]): Map<string, DocumentRange[]> {
+  const folders = new Map<string, DocumentRange[]>();
   for (const run of batches.flatMap(({ runs }) => runs)) {
     const { documents, name = run.type, granularity = "HOURLY" } = run;
     const { length, span } = TIME_PATHS[granularity];
     const top = folderName(name);
-    let stretch = { run, start: 0, end: 0 };
-    let stretchSpan = Number.NaN;
-    for (let at = 0; at < documents.length; at = stretch.end) {
+    let range = { run, start: 0, end: 0 };
+    let rangeSpan = Number.NaN;
+    for (let at = 0; at < documents.length; at = range.end) {
       const time = timeOf(documents, at);
-      if (Math.floor(time / span) !== stretchSpan) {
-        stretchSpan = Math.floor(time / span);
-        stretch = { run, start: at, end: at };
+      if (Math.floor(time / span) !== rangeSpan) {
+        rangeSpan = Math.floor(time / span);
+        range = { run, start: at, end: at };
         const folder = `${top}/${new Date(time).toISOString().slice(0, length).replace(/\D/g, "/")}`;
-        if (!folders.get(folder)?.push(stretch)) folders.set(folder, [stretch]);
+        if (!folders.get(folder)?.push(range)) folders.set(folder, [range]);
       }
-      stretch.end += documents.readInt32LE(at);
+      range.end += documents.readInt32LE(at);
     }
   }
   return folders;

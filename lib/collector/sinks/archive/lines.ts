@@ -2,7 +2,7 @@ import { BSON_TYPE } from "../../../document/bson-writer.js";
 import { dataStart, ID_VALUE, idTypeOf, SHORT_NAME, timeOf } from "../../../document/raw-events.js";
 import type { RunLabel } from "../../../spool/batch.js";
 import { JsonWriter } from "../json-writer.js";
-import type { Stretch } from "./folders.js";
+import type { DocumentRange } from "./folders.js";
 
 const LINE_VERSION = 1;
 
@@ -14,14 +14,14 @@ export class LineWriter {
   /** A line up to the seconds of its time, which many lines share. */
   private head = Buffer.alloc(0);
 
-  /** The lines of these events, in pieces of about `pieceBytes`. */
-  *pieces(stretches: readonly Stretch[], pieceBytes: number): Generator<Buffer> {
+  /** The lines of these events, in chunks of about `chunkBytes`. */
+  *chunks(ranges: readonly DocumentRange[], chunkBytes: number): Generator<Buffer> {
     const { json } = this;
     json.length = 0;
-    for (const { run, start, end } of stretches) {
+    for (const { run, start, end } of ranges) {
       for (let at = start; at < end; at += run.documents.readInt32LE(at)) {
         this.line(run, run.documents, at);
-        if (json.length >= pieceBytes) yield json.take();
+        if (json.length >= chunkBytes) yield json.take();
       }
     }
     if (json.length) yield json.take();

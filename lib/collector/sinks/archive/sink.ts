@@ -1,14 +1,16 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { within } from "../../../base/async.js";
 import { messageOf } from "../../../base/errors.js";
 import type { Log } from "../../../base/log.js";
+import { Semaphore } from "../../../base/semaphore.js";
 import type { Refusal } from "../../../spool/quarantine.js";
 import type { Sink, SinkFacts, SpooledBatch } from "../sink.js";
 import type { Compression } from "./compression.js";
 import { FileSet } from "./file-set.js";
 import { byFolder } from "./folders.js";
 import { LineWriter } from "./lines.js";
-import { type Piece, Stage } from "./stage.js";
+import { type FileChunk, Stage } from "./stage.js";
 import type { Target } from "./target.js";
 
 export interface ArchiveOptions {
@@ -22,7 +24,7 @@ export interface ArchiveOptions {
   log: Log;
 }
 
-const PIECE_BYTES = 2 ** 20;
+const CHUNK_BYTES = 2 ** 20;
 const FILES_AT_ONCE = 4;
 const TICK_MS = 250;
 const RETRY_MS = 1000;
@@ -33,7 +35,7 @@ export class ArchiveSink implements Sink {
   readonly name = "archive";
   private readonly lines = new LineWriter();
   private readonly stopping = new AbortController();
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly mutex = new Semaphore(1);
   private growing?: FileSet;
   /** What is staged may not grow, and so must be delivered first. */
   private sealed = true;
@@ -62,7 +64,7 @@ export class ArchiveSink implements Sink {
   }
 
   write(batches: readonly SpooledBatch[]): Promise<Refusal[]> {
-    return this.inTurn(async () => {
+    return this.exclusively(async () => {
       if (this.isDue) await this.deliver();
       const fresh = batches.filter(({ position }) => position > this.stage.through);
       try {
@@ -77,7 +79,7 @@ export class ArchiveSink implements Sink {
   }
 
   flush(): Promise<void> {
-    return this.inTurn(() => this.deliver());
+    return this.exclusively(() => this.deliver());
   }
 
   setPaused(paused: boolean): void {
@@ -86,10 +88,12 @@ export class ArchiveSink implements Sink {
 
   /** What can't be delivered in a moment stays staged for the next start. */
   async close(): Promise<void> {
-    const patience = (): Promise<unknown> => sleep(CLOSING_MS, undefined, { ref: false });
-    if (!this.fault && !this.paused) await Promise.race([this.flush().catch(() => undefined), patience()]);
+    if (!this.fault && !this.paused) await within(CLOSING_MS, this.flush()).catch(() => undefined);
     this.stopping.abort();
-    await Promise.race([this.turn.then(() => this.stage.close()), patience()]);
+    await within(
+      CLOSING_MS,
+      this.mutex.run(() => this.stage.close()),
+    );
   }
 
   private get isDue(): boolean {
@@ -97,26 +101,27 @@ export class ArchiveSink implements Sink {
     return sealed || (!!growing && (growing.isFull || performance.now() - growing.startedAt >= this.options.fileAge));
   }
 
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const done = this.turn.then(() => this.stopping.signal.throwIfAborted()).then(work);
-    this.turn = done.catch(() => undefined);
-    return done;
+  private exclusively<T>(work: () => Promise<T>): Promise<T> {
+    return this.mutex.run(() => {
+      this.stopping.signal.throwIfAborted();
+      return work();
+    });
   }
 
-  private async encode(batches: readonly SpooledBatch[]): Promise<Piece[]> {
+  private async encode(batches: readonly SpooledBatch[]): Promise<FileChunk[]> {
     const { spoolId, compression, fileBytes } = this.options;
     this.growing ??= new FileSet(spoolId, compression, fileBytes);
-    const pieces: Piece[] = [];
-    for (const [folder, stretches] of byFolder(batches)) {
-      for (const lines of this.lines.pieces(stretches, Math.min(PIECE_BYTES, fileBytes / 4)))
-        pieces.push(await this.growing.add(folder, lines));
+    const chunks: FileChunk[] = [];
+    for (const [folder, ranges] of byFolder(batches)) {
+      for (const lines of this.lines.chunks(ranges, Math.min(CHUNK_BYTES, fileBytes / 4)))
+        chunks.push(await this.growing.add(folder, lines));
     }
-    return pieces;
+    return chunks;
   }
 
   private async deliverWhenDue(): Promise<void> {
     while (!this.stopping.signal.aborted) {
-      await this.inTurn(async () => this.isDue && !this.paused && this.deliver()).catch(() => undefined);
+      await this.exclusively(async () => this.isDue && !this.paused && this.deliver()).catch(() => undefined);
       await sleep(this.fault ? RETRY_MS : TICK_MS, undefined, { ref: false });
     }
   }

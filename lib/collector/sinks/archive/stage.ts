@@ -1,19 +1,20 @@
 // Holds the archive's files on the local disk until they are whole and delivered. Exactly once rests on this:
 //
-// - One record holds the pieces of some batches, the paths of their files and the last batch's place in the spool.
+// - One record holds the chunks of some batches, the paths of their files and the last batch's place in the spool.
 //   So a batch is staged whole or not at all, and one that comes again is known, whatever became of the spool's cursor.
 // - A journal that was found at the start, or whose delivery has begun, never grows.
 //   So every attempt delivers the same bytes under the same names, and may skip a file that is there.
 // - The place in the spool is saved apart before the journal goes.
 import { open, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
+import { forEachConcurrently } from "../../../base/async.js";
 import { codeOf, SetupError } from "../../../base/errors.js";
 import { makeFolder, replaceFile, syncFolder } from "../../../base/files.js";
 import { Journal } from "./journal.js";
 import type { WholeFile } from "./target.js";
 
 /** More of a file, and what ends the file if no more comes. */
-export interface Piece {
+export interface FileChunk {
   path: string;
   bytes: Buffer;
   trailer: Buffer;
@@ -72,8 +73,8 @@ export class Stage {
     }
   }
 
-  /** After a failure, only `recover` can tell whether the pieces were added. */
-  async add(pieces: readonly Piece[], through: number): Promise<void> {
+  /** After a failure, only `recover` can tell whether the chunks were added. */
+  async add(chunks: readonly FileChunk[], through: number): Promise<void> {
     if (!this.journal) {
       this.journal = new Journal(this.journalPath, await open(this.journalPath, "wx+"));
       await syncFolder(this.folder);
@@ -81,11 +82,11 @@ export class Stage {
     const head: RecordHead = {
       ...this.progress,
       through,
-      pieces: pieces.map(({ path, bytes, trailer }) => [path, bytes.length, trailer.toString("hex")]),
+      pieces: chunks.map(({ path, bytes, trailer }) => [path, bytes.length, trailer.toString("hex")]),
     };
     const headBytes = Buffer.from(`\0\0\0\0${JSON.stringify(head)}`);
     headBytes.writeUInt32LE(headBytes.length - 4);
-    const position = await this.journal.append([headBytes, ...pieces.map(({ bytes }) => bytes)]);
+    const position = await this.journal.append([headBytes, ...chunks.map(({ bytes }) => bytes)]);
     this.index(head, position + headBytes.length);
   }
 
@@ -93,19 +94,15 @@ export class Stage {
   async deliver(atOnce: number, send: (file: WholeFile) => Promise<void>): Promise<void> {
     const { journal } = this;
     if (!journal) return;
-    const waiting = this.files.entries();
-    const workers = Array.from({ length: atOnce }, async () => {
-      for (const [path, { ranges, trailerHex }] of waiting) {
-        const trailer = Buffer.from(trailerHex, "hex");
-        const content = async function* (): AsyncGenerator<Buffer> {
-          for (const [position, length] of ranges) yield await journal.read(position, length);
-          if (trailer.length) yield trailer;
-        };
-        await send({ path, content, size: ranges.reduce((sum, [, length]) => sum + length, trailer.length) });
-        this.files.delete(path);
-      }
+    await forEachConcurrently(this.files, atOnce, async ([path, { ranges, trailerHex }]) => {
+      const trailer = Buffer.from(trailerHex, "hex");
+      const content = async function* (): AsyncGenerator<Buffer> {
+        for (const [position, length] of ranges) yield await journal.read(position, length);
+        if (trailer.length) yield trailer;
+      };
+      await send({ path, content, size: ranges.reduce((sum, [, length]) => sum + length, trailer.length) });
+      this.files.delete(path);
     });
-    for (const outcome of await Promise.allSettled(workers)) if (outcome.status === "rejected") throw outcome.reason;
 
     await replaceFile(this.progressPath, JSON.stringify(this.progress));
     if (journal.isDamaged) await rename(journal.path, `${journal.path}.damaged-${Date.now()}`);

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, messageOf } from "../base/errors.js";
+import { Backoff } from "../base/retry.js";
 import type { Outgoing } from "./queue.js";
 import type { Answer, Transport } from "./transports/transport.js";
 
-export interface CourierParts {
+export interface FailoverOptions {
   collectors: readonly { name: string; transport: Transport }[];
   /** How long to wait for one answer, in ms. */
   timeout: number;
@@ -14,13 +15,11 @@ export interface CourierParts {
   onOutage(reason: string): void;
 }
 
-const BACKOFF_MS = { first: 100, longest: 10_000 };
-
 /** Gets batches to a collector. It stays with one until that fails, and then tries each in turn. */
-export class Courier {
+export class FailoverSender {
   private current = 0;
 
-  constructor(private readonly parts: CourierParts) {}
+  constructor(private readonly options: FailoverOptions) {}
 
   /**
    * Resolves once each event is acknowledged or reported as refused. A refusal stores nothing, and the same answers
@@ -28,7 +27,7 @@ export class Courier {
    */
   async deliver({ key, lines: all }: Outgoing): Promise<void> {
     for (let lines = all; lines.length; ) {
-      const { status, error = `status ${status}`, index } = await this.verdictOn({ key, lines });
+      const { status, error = `status ${status}`, index } = await this.sendUntilAnswered({ key, lines });
       if (status === 200) return;
       const culprit = lines.length === 1 ? 0 : index;
       if (culprit === undefined || lines[culprit] === undefined) {
@@ -37,15 +36,15 @@ export class Courier {
         await this.deliver({ key: `${key}<`, lines: lines.slice(0, half) });
         return this.deliver({ key: `${key}>`, lines: lines.slice(half) });
       }
-      this.parts.onRefused(lines[culprit], error.replace(/: event \d+ /, ": the event "));
+      this.options.onRefused(lines[culprit], error.replace(/: event \d+ /, ": the event "));
       lines = lines.toSpliced(culprit, 1);
     }
   }
 
   /** An answer about the events themselves. Anything else, a wrong token included, is tried again. */
-  private async verdictOn(batch: Outgoing): Promise<Answer> {
-    const { collectors, signal, onOutage } = this.parts;
-    let backoff = BACKOFF_MS.first;
+  private async sendUntilAnswered(batch: Outgoing): Promise<Answer> {
+    const { collectors, signal, onOutage } = this.options;
+    const backoff = new Backoff(100, 10_000);
     let askedToWait = 0;
     for (let attempt = 1; ; attempt++) {
       const { name, transport } = collectors[this.current];
@@ -59,14 +58,13 @@ export class Courier {
       askedToWait = Math.max(askedToWait, answer.retryAfterMs ?? 0);
       if (attempt % collectors.length) continue;
       if (attempt === collectors.length) onOutage(`${name}: ${answer.error ?? `status ${status}`}`);
-      await sleep(Math.max(askedToWait, backoff * (0.5 + Math.random() / 2)), undefined, { signal });
-      backoff = Math.min(backoff * 2, BACKOFF_MS.longest);
+      await sleep(Math.max(askedToWait, backoff.next()), undefined, { signal });
       askedToWait = 0;
     }
   }
 
   private async ask(transport: Transport, batch: Outgoing): Promise<Answer> {
-    const { timeout, signal } = this.parts;
+    const { timeout, signal } = this.options;
     signal.throwIfAborted();
     const attempt = new AbortController();
     const abort = (): void => attempt.abort();
