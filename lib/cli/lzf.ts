@@ -1,5 +1,7 @@
+import { randomBytes } from "node:crypto";
+import { chmodSync, createWriteStream, linkSync, lstatSync, openSync, renameSync, rmSync } from "node:fs";
 import { open } from "node:fs/promises";
-import { basename } from "node:path";
+import { basename, dirname, join } from "node:path";
 import type { Readable, Transform, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { getSystemErrorMap } from "node:util";
@@ -8,8 +10,6 @@ import { createCompress, createDecompress, createParallelCompress } from "../lzf
 import { MAX_CHUNK } from "../lzf/kernel/layout.js";
 import { MAX_THREADS } from "../lzf/parallel/encoder.js";
 import { VERSION } from "../version.js";
-import { writeWholeFile } from "./lzf-output.js";
-import { Progress } from "./lzf-progress.js";
 
 const SUFFIX = ".lzf";
 const STANDARD_INPUT = "-";
@@ -117,5 +117,104 @@ async function convert(source: Readable, sink: Writable, progress: Progress, fla
     });
   } finally {
     progress.hide();
+  }
+}
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** Writes under a temporary name, so that `path` appears whole or not at all, also when a signal ends the process. */
+async function writeWholeFile(
+  path: string,
+  { mode, overwrite = false }: { mode: number; overwrite?: boolean },
+  write: (sink: Writable) => Promise<void>,
+): Promise<void> {
+  if (!overwrite) refuseExisting(path);
+  const temporary = join(dirname(path), `.lzf-${randomBytes(6).toString("hex")}`);
+  const cleanUp = (): void => {
+    rmSync(temporary, { force: true });
+    for (const signal of SIGNALS) process.off(signal, interrupt);
+  };
+  const interrupt = (signal: NodeJS.Signals): void => {
+    cleanUp();
+    process.kill(process.pid, signal);
+  };
+  for (const signal of SIGNALS) process.on(signal, interrupt);
+  try {
+    await write(createWriteStream(temporary, { fd: openSync(temporary, "wx", 0o600) }));
+    chmodSync(temporary, mode & 0o777);
+    if (overwrite) renameSync(temporary, path);
+    else publishNew(temporary, path);
+  } finally {
+    cleanUp();
+  }
+}
+
+/** Unlike a rename, a link fails if the name was taken meanwhile. But not every file system has links. */
+function publishNew(temporary: string, path: string): void {
+  try {
+    linkSync(temporary, path);
+  } catch {
+    refuseExisting(path);
+    renameSync(temporary, path);
+  }
+}
+
+function refuseExisting(path: string): void {
+  if (lstatSync(path, { throwIfNoEntry: false })) throw new Error(`${path} already exists; -f overwrites it`);
+}
+
+const REDRAW_MILLISECONDS = 100;
+const CLEAR_LINE = "\r\x1b[K";
+
+const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
+const percent = (part: number, whole: number): string => `${Math.round((100 * part) / whole)}%`;
+
+/** Counts the bytes of one conversion, and tells of them on standard error. */
+class Progress {
+  readonly #name: string;
+  readonly #size: number;
+  readonly #bytes = { read: 0, written: 0 };
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(name: string, size = 0) {
+    this.#name = name;
+    this.#size = size;
+  }
+
+  /** A stage for a pipeline. */
+  counter(side: "read" | "written"): (source: AsyncIterable<Buffer>) => AsyncGenerator<Buffer> {
+    const bytes = this.#bytes;
+    return async function* (source) {
+      for await (const piece of source) {
+        bytes[side] += piece.length;
+        yield piece;
+      }
+    };
+  }
+
+  show(): void {
+    this.#draw();
+    this.#timer = setInterval(() => this.#draw(), REDRAW_MILLISECONDS);
+  }
+
+  hide(): void {
+    if (!this.#timer) return;
+    clearInterval(this.#timer);
+    process.stderr.write(CLEAR_LINE);
+  }
+
+  report(target: string): void {
+    const { read, written } = this.#bytes;
+    console.error(
+      `${this.#name} -> ${target}: ${read} -> ${written} bytes${read ? ` (${percent(written, read)})` : ""}`,
+    );
+  }
+
+  #draw(): void {
+    const { read } = this.#bytes;
+    const share = this.#size ? ` of ${megabytes(this.#size)} (${percent(read, this.#size)})` : "";
+    // A line that wraps could not be cleared, so a long name loses its start.
+    const line = `${this.#name}: ${megabytes(read)}${share}`.slice(1 - (process.stderr.columns || 80));
+    process.stderr.write(CLEAR_LINE + line);
   }
 }

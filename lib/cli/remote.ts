@@ -4,7 +4,6 @@ import { codeOf, messageOf } from "../base/errors.js";
 import { parseJson, stringifyJson } from "../json/json.js";
 import { isObject, type Json } from "../json/value.js";
 import { CommandError, EXIT } from "./exit.js";
-import { watchForSilence } from "./silence.js";
 
 const DEFAULT_URLS = { collector: "http://127.0.0.1:1080", evaluator: "http://127.0.0.1:1081" };
 
@@ -100,4 +99,30 @@ export async function call<T = Json>(
     isObject(reply) && reply.error ? [reply.error, reply.message].filter(Boolean).join(": ") + hint : fallback,
     passing ? EXIT.unavailable : EXIT.failed,
   );
+}
+
+const PROBES_PER_TIMEOUT = 4;
+
+/**
+ * A signal that aborts once a server has given no sign of life for `timeout` ms. An index or a flush may rightly take
+ * far longer than that, so meanwhile the server is asked for something that needs no token and no database.
+ */
+function watchForSilence(base: string, timeout: number): { signal: AbortSignal; stop(): void } {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const deadline = setTimeout(() => controller.abort(new Error(`silent for ${timeout / 1000} s`)), timeout);
+  const probe = async (): Promise<void> => {
+    const answer = await fetch(`${base}/openapi.json`, { method: "HEAD", signal }).catch(() => undefined);
+    // A proxy answers 502 or 504 for a server that doesn't.
+    if (answer && answer.status < 500 && !signal.aborted) deadline.refresh();
+  };
+  const probing = setInterval(probe, timeout / PROBES_PER_TIMEOUT);
+  return {
+    signal,
+    stop() {
+      clearTimeout(deadline);
+      clearInterval(probing);
+      controller.abort();
+    },
+  };
 }

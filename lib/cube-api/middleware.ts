@@ -1,14 +1,16 @@
-import type { Server as HttpServer } from "node:http";
+import type { Server as HttpServer, IncomingMessage } from "node:http";
+import type { Duplex } from "node:stream";
 import type { RequestHandler } from "express";
+import { InputError } from "../base/errors.js";
 import { Guard } from "../http/guard.js";
+import { declineUpgrade } from "../http/listener.js";
 import { serviceRouter } from "../http/router.js";
-import { SocketServer } from "../http/sockets.js";
+import { refuseUpgrade, SocketServer } from "../http/sockets.js";
 import { pathOf } from "../http/target.js";
 import { runServers } from "../server/run.js";
 import type { Server } from "../server/server.js";
 import { services } from "../services.js";
 import { readOptions, type ServerOptions } from "./options.js";
-import { onUpgrade } from "./upgrades.js";
 
 /** The routes of the collector or the evaluator, for `app.use`. Other requests pass through. */
 export interface Middleware extends RequestHandler {
@@ -48,5 +50,24 @@ export async function middleware(name: string, options: ServerOptions): Promise<
       await sockets.close();
       await running.stop();
     },
+  });
+}
+
+/** Returns whether it took the request. */
+type Upgrader = (request: IncomingMessage, stream: Duplex, head: Buffer) => boolean;
+
+const upgraders = new WeakMap<HttpServer, Upgrader[]>();
+
+/** Once a server has a listener for upgrades, Node leaves all of them to it, so ours must also end those that nobody wants. */
+function onUpgrade(server: HttpServer, upgrader: Upgrader): void {
+  const ours = upgraders.get(server) ?? [];
+  upgraders.set(server, ours);
+  if (ours.push(upgrader) > 1) return;
+  server.on("upgrade", (request, stream, head) => {
+    const isSocket = request.headers.upgrade?.toLowerCase() === "websocket";
+    if (isSocket && ours.some((takes) => takes(request, stream, head))) return;
+    if (server.listenerCount("upgrade") > 1) return;
+    if (isSocket) refuseUpgrade(request, stream, new InputError("not_found", "not found"));
+    else declineUpgrade(server, request, stream, head);
   });
 }

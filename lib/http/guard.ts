@@ -5,7 +5,6 @@ import { InputError } from "../base/errors.js";
 import { excerpt } from "../json/json.js";
 import { AddressList, clientAddress, isLoopback, plainAddress } from "./addresses.js";
 import { Caller } from "./caller.js";
-import { RateLimit } from "./rate-limit.js";
 import type { Guarded } from "./service.js";
 import { credentialOf, type Token, Tokens } from "./tokens.js";
 
@@ -117,4 +116,28 @@ function isLocalCaller({ socket, headers }: IncomingMessage): boolean {
   const peer = plainAddress(socket.remoteAddress);
   const onThisMachine = isLoopback(peer) || peer === plainAddress(socket.localAddress);
   return onThisMachine && !PROXY_HEADERS.some((name) => name in headers);
+}
+
+const SWEEP_MS = 10_000;
+
+/** Allows each client a rate, and a burst of one second's worth. */
+class RateLimit {
+  /** When each client will have its whole burst again. */
+  private readonly restedAt = new Map<unknown, number>();
+  private sweptAt = 0;
+
+  constructor(readonly perSecond: number) {}
+
+  /** Counts a request and returns 0, or returns the milliseconds until one is allowed. */
+  take(client: unknown): number {
+    const now = performance.now();
+    if (now - this.sweptAt > SWEEP_MS) {
+      for (const [rested, time] of this.restedAt) if (time < now) this.restedAt.delete(rested);
+      this.sweptAt = now;
+    }
+    const debt = Math.max((this.restedAt.get(client) ?? 0) - now, 0) + 1000 / this.perSecond;
+    if (debt > 1000) return debt - 1000;
+    this.restedAt.set(client, now + debt);
+    return 0;
+  }
 }

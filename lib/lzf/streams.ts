@@ -1,9 +1,8 @@
-import type { Transform } from "node:stream";
+import { Transform, type TransformCallback } from "node:stream";
 import type { CompressOptions, DecompressOptions, LimitOptions } from "./options.js";
 import { ParallelEncoder, type ParallelOptions } from "./parallel/encoder.js";
 import { AutoDecoder } from "./stream/auto-decoder.js";
-import type { Encoder } from "./stream/coder.js";
-import { CoderStream } from "./stream/coder-stream.js";
+import type { Coder, Encoder, Output } from "./stream/coder.js";
 import { type Flushable, type FlushOptions, flushable } from "./stream/flush.js";
 import { GzipDecoder, GzipEncoder } from "./stream/gzip.js";
 import { LzfDecoder } from "./stream/lzf-decoder.js";
@@ -38,4 +37,45 @@ export function createGzipDecompress(options: LimitOptions = {}): Transform {
 /** Decompresses LZF or gzip, whichever the input starts as. */
 export function createAutoDecompress(options: DecompressOptions = {}): Transform {
   return new CoderStream(new AutoDecoder(options));
+}
+
+/** A Transform that also waits for its reader in the middle of a write, since one write can expand enormously. */
+class CoderStream extends Transform {
+  readonly #coder: Coder;
+  #wanted = true;
+  #resume = (): void => {};
+
+  constructor(coder: Coder) {
+    super();
+    this.#coder = coder;
+  }
+
+  override _transform(bytes: Buffer, _encoding: BufferEncoding, done: TransformCallback): void {
+    this.#send(() => this.#coder.write(bytes)).then(() => done(), done);
+  }
+
+  override _flush(done: TransformCallback): void {
+    this.#send(() => this.#coder.end()).then(() => done(), done);
+  }
+
+  override _read(size: number): void {
+    this.#wanted = true;
+    this.#resume();
+    super._read(size);
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#coder.close?.();
+    this.#resume();
+    done(error);
+  }
+
+  async #send(produce: () => Output): Promise<void> {
+    for await (const bytes of produce()) {
+      if (!this.#wanted && !this.destroyed) await new Promise<void>((resolve) => (this.#resume = resolve));
+      if (this.destroyed) return;
+      this.#wanted = false;
+      if (this.push(bytes)) this.#wanted = true;
+    }
+  }
 }

@@ -8,8 +8,7 @@ import type { Log } from "../base/log.js";
 import { parseJson, stringifyJson } from "../json/json.js";
 import type { Store } from "../mongo/store.js";
 import { type Checker, compileChecker } from "./checker.js";
-import { NumberedFields } from "./fields.js";
-import { readSchema, type Schema } from "./schema.js";
+import { NumberedFields, readSchema, type Schema } from "./schema.js";
 
 /** A document of `cuboid_schemas`. The schema is text, as JSON Schema's keys start with `$`. */
 interface SchemaDocument {

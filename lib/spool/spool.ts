@@ -14,8 +14,7 @@ import { type Lock, lockFolder } from "../base/lock.js";
 import { Cursor } from "./cursor.js";
 import { Damage } from "./damage.js";
 import { RECORD_HEADER_BYTES, recordHeader, segmentHeader } from "./format.js";
-import { type Reading, readSegment } from "./reader.js";
-import { RecentRecords } from "./recent.js";
+import { type Reading, RecentRecords, readSegment } from "./reader.js";
 import { Segment } from "./segment.js";
 
 export interface SpoolOptions {

@@ -1,8 +1,9 @@
 import { InputError } from "../../base/errors.js";
 import { GRANULARITIES, type Granularity } from "../../event/event.js";
 import { parseTime, TimeError } from "../../event/time.js";
-import { excerpt } from "../../json/json.js";
+import { excerpt, stringifyJson } from "../../json/json.js";
 import { isObject, type Json } from "../../json/value.js";
+import { type SmileLimits, smileItems } from "./codecs/smile.js";
 
 /** An event as Ning's protocols have it. */
 export interface NingEvent {
@@ -94,4 +95,19 @@ export function fromPayload(name: string, payload: Json | undefined, defaults: D
     granularity: granularityOf(eventGranularity, "eventGranularity") ?? defaults.granularity,
     data: payload,
   };
+}
+
+/** A part of a Smile document means nothing without the strings before it, so it is kept as JSON, or else the whole is. */
+export function* smileRecords(body: Buffer, defaults: Defaults, limits: SmileLimits): Generator<InputRecord> {
+  let unkept = body;
+  for (const item of smileItems(body, limits)) {
+    if (item instanceof InputError) {
+      const original = unkept;
+      unkept = body.subarray(0, 0);
+      yield badRecord(item, "smile", () => original);
+    } else {
+      const original = (): Buffer => Buffer.from(`${stringifyJson(item)}\n`);
+      yield { read: () => fromEnvelope(item, defaults), format: "json", original };
+    }
+  }
 }

@@ -7,12 +7,11 @@ import type { Intake } from "../intake/intake.js";
 import { senderOf, setAcknowledgement } from "../sources/post.js";
 import { type BeaconVersion, beaconEvent } from "./beacon.js";
 import { isJavaStream } from "./codecs/java-blocks.js";
-import { isSmile } from "./codecs/smile/index.js";
-import { type Defaults, defaultsOf, type InputRecord } from "./event.js";
+import { isSmile } from "./codecs/smile.js";
+import { type Defaults, defaultsOf, type InputRecord, smileRecords } from "./event.js";
 import type { Filters } from "./filters.js";
 import type { NingIntake, Outcome } from "./intake.js";
 import { jsonRecords } from "./json-records.js";
-import { smileRecords } from "./smile-records.js";
 import { isThriftStream, streamRecords, structRecords } from "./thrift-records.js";
 import { visitorOf } from "./visitor.js";
 

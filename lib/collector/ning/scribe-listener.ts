@@ -5,7 +5,7 @@ import { plainAddress } from "../../http/addresses.js";
 import { BodyBudget } from "../../http/body-budget.js";
 import { ConnectionBudget } from "../../http/connection-budget.js";
 import { type Listener, urlOf } from "../../http/listener.js";
-import { FrameSplitter } from "./codecs/thrift/frames.js";
+import { FrameSplitter } from "./codecs/thrift/messages.js";
 import type { ScribeService } from "./scribe-service.js";
 
 export interface ScribeOptions {

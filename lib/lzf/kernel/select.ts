@@ -1,7 +1,7 @@
+import { readFileSync } from "node:fs";
 import type { Engine, EngineOptions } from "../options.js";
 import { jsKernel } from "./js.js";
 import type { Kernel } from "./kernel.js";
-import { loadWasmKernel } from "./wasm.js";
 
 let wasm: Kernel | Error | undefined;
 
@@ -16,4 +16,25 @@ export function kernelFor({ engine }: EngineOptions): Kernel {
   if (!(wasm instanceof Error)) return wasm;
   if (engine === undefined) return jsKernel;
   throw new Error(`the "wasm" engine cannot run here: ${wasm.message}`, { cause: wasm });
+}
+
+interface Exports extends Omit<Kernel, "memory"> {
+  memory: { buffer: ArrayBuffer };
+}
+
+// Node's types leave WebAssembly out, and `--jitless` removes it.
+declare const WebAssembly: {
+  Module: new (code: Uint8Array) => object;
+  Instance: new (module: object) => { exports: Exports };
+};
+
+/** The kernel built from assembly/, or why this process cannot run it. */
+function loadWasmKernel(): Kernel | Error {
+  try {
+    const code = readFileSync(new URL("kernel.wasm", import.meta.url));
+    const { memory, encode, decode } = new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
+    return { memory: new Uint8Array(memory.buffer), encode, decode };
+  } catch (error) {
+    return error as Error;
+  }
 }

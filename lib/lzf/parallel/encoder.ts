@@ -1,12 +1,12 @@
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
+import { Worker } from "node:worker_threads";
 import { copyOf, slice } from "../chunk.js";
 import { compressBound } from "../compress.js";
 import { kernelFor } from "../kernel/select.js";
 import { type CompressOptions, checkInteger, chunkSizeOf } from "../options.js";
 import type { Encoder } from "../stream/coder.js";
-import { type Batch, compressBatch } from "./batch.js";
-import { Thread } from "./thread.js";
+import { type Batch, buffersOf, compressBatch } from "./batch.js";
 
 export interface ParallelOptions extends CompressOptions {
   /** The most threads that compress, the calling one included. By default one per core. */
@@ -114,5 +114,48 @@ export class ParallelEncoder implements Encoder {
       this.#workers.push(new Thread(this.#options));
     }
     return this.#workers.filter(({ load }) => load < BATCHES_PER_WORKER).sort((a, b) => a.load - b.load)[0];
+  }
+}
+
+/** One worker, which answers its batches in order. It keeps the process alive only while it has some. */
+class Thread {
+  readonly #worker: Worker;
+  readonly #waiting: ((result: Batch | Error) => void)[] = [];
+  #failure: Error | undefined;
+
+  constructor(options: CompressOptions) {
+    this.#worker = new Worker(new URL("worker.js", import.meta.url), {
+      workerData: options,
+      // The parent's flags, such as --input-type or a loader, are not meant for this file.
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 1 },
+    });
+    this.#worker.on("message", (batch: Batch) => {
+      this.#waiting.shift()?.(batch);
+      if (this.#waiting.length === 0) this.#worker.unref();
+    });
+    this.#worker.on("error", (error) => this.#fail(error));
+    this.#worker.on("exit", () => this.#fail(new Error("a compression thread ended before its work was done")));
+  }
+
+  get load(): number {
+    return this.#waiting.length;
+  }
+
+  /** Resolves with a failure too, since its turn to be awaited may come late or never. */
+  compress(batch: Batch): Promise<Batch | Error> {
+    if (this.#failure) return Promise.resolve(this.#failure);
+    this.#worker.ref();
+    this.#worker.postMessage(batch, buffersOf(batch));
+    return new Promise((resolve) => this.#waiting.push(resolve));
+  }
+
+  stop(): void {
+    void this.#worker.terminate();
+  }
+
+  #fail(error: Error): void {
+    this.#failure ??= error;
+    for (const resolve of this.#waiting.splice(0)) resolve(this.#failure);
   }
 }

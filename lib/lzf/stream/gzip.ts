@@ -1,8 +1,8 @@
+import type { Transform } from "node:stream";
 import { createGunzip, createGzip, type Gzip } from "node:zlib";
 import { GzipError, overLimit } from "../errors.js";
 import { type LimitOptions, limitOf } from "../options.js";
 import type { Coder, Encoder, Output } from "./coder.js";
-import { ZlibPump } from "./zlib-pump.js";
 
 export class GzipEncoder implements Encoder {
   readonly #gzip: Gzip;
@@ -86,4 +86,36 @@ function translate(cause: NodeJS.ErrnoException, offset: number): Error {
   return cause.message === "incorrect header check"
     ? new GzipError("ERR_BAD_SIGNATURE", "not gzip data: a member must start with 1F 8B", offset, { cause })
     : new GzipError("ERR_CORRUPT", `corrupt gzip data: ${cause.message}`, offset, { cause });
+}
+
+/** Drives a stream of node:zlib one operation at a time, taking its output only as fast as that is asked for. */
+class ZlibPump {
+  readonly #stream: Transform;
+  #wake = (): void => {};
+
+  constructor(stream: Transform) {
+    this.#stream = stream;
+    for (const event of ["readable", "error", "close"]) stream.on(event, () => this.#wake());
+  }
+
+  /** Starts an operation, and yields output until that has called back. */
+  async *run(start: (done: () => void) => void): AsyncGenerator<Buffer> {
+    let running = true;
+    start(() => {
+      running = false;
+      this.#wake();
+    });
+    for (;;) {
+      if (this.#stream.errored) throw this.#stream.errored;
+      const output: Buffer | null = this.#stream.read();
+      if (output) yield output;
+      else if (!running || this.#stream.destroyed) return;
+      else await new Promise<void>((resolve) => (this.#wake = resolve));
+    }
+  }
+
+  /** Waits for "end", as zlib calls back from `end` before it has written or checked the trailer. */
+  end(): AsyncGenerator<Buffer> {
+    return this.run((done) => this.#stream.end().once("end", done));
+  }
 }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { connect } from "node:net";
-import { FrameSplitter } from "#lib/collector/ning/codecs/thrift/frames.js";
+import { FrameSplitter } from "#lib/collector/ning/codecs/thrift/messages.js";
 import { toEvent } from "#lib/document/document.js";
 import { useCollector } from "../../support/collecting.js";
 import { startCollector } from "../../support/servers.js";

@@ -3,15 +3,13 @@ import type { Log } from "../../../base/log.js";
 import { dataStart, SHORT_NAME } from "../../../document/raw-events.js";
 import { parseJson, stringifyJson } from "../../../json/json.js";
 import type { Json } from "../../../json/value.js";
+import { decodeBatch } from "../../../spool/batch.js";
 import type { Refusal } from "../../../spool/quarantine.js";
 import type { Spool } from "../../../spool/spool.js";
 import { JsonWriter } from "../json-writer.js";
-import type { Sink, SinkFacts, SpooledBatch } from "../sink.js";
-import type { Broker } from "./broker.js";
-import { RefusedMessage, type StompConnection } from "./connection.js";
-import { Refusals } from "./refusals.js";
+import type { FeedCounts, Sink, SinkFacts, SpooledBatch } from "../sink.js";
+import { type Broker, RefusedMessage, type StompConnection } from "./connection.js";
 import type { Selection } from "./selection.js";
-import { Tally } from "./tally.js";
 
 export interface FeedOptions {
   broker: Broker;
@@ -158,6 +156,85 @@ export class FeedSink implements Sink {
       // A segment may go while it is read, once the sink has passed it, and so has counted it.
       await this.tally.lookAhead().catch(() => undefined);
       await sleep(LOOK_AHEAD_MS, undefined, { ref: false });
+    }
+  }
+}
+
+const TRIES = 3;
+const BARRED_MS = 30_000;
+
+/**
+ * Decides when to give up on what a broker refuses. Each refusal costs the connection, so a destination that takes
+ * nothing, such as one that we may not write to, is left alone for a while to let the others through.
+ */
+class Refusals {
+  /** For each destination, its refusals since it last took a message. */
+  private readonly streaks = new Map<string, { count: number; at: number }>();
+
+  isBarred(destination: string): boolean {
+    const streak = this.streaks.get(destination);
+    return streak !== undefined && streak.count > TRIES && performance.now() - streak.at < BARRED_MS;
+  }
+
+  /** Returns whether to drop the message. */
+  refused(destination: string): boolean {
+    const count = (this.streaks.get(destination)?.count ?? 0) + 1;
+    this.streaks.set(destination, { count, at: performance.now() });
+    return count >= TRIES;
+  }
+
+  taken(destination: string): void {
+    this.streaks.delete(destination);
+  }
+}
+
+const READ_BYTES = 2 * 2 ** 20;
+
+/** Counts the feed's messages by type, from the moment they are spooled. */
+class Tally {
+  /** Events that were not chosen. */
+  ignored = 0;
+  readonly types: Map<string, FeedCounts>;
+  private countedThrough = -1;
+
+  constructor(
+    private readonly selection: Selection,
+    private readonly spool: Spool,
+    private readonly reader: string,
+  ) {
+    this.types = new Map(selection.types.map((type) => [type, { enqueued: 0, sent: 0, dropped: 0 }]));
+  }
+
+  /** Only a chosen type has counts. */
+  of(type: string): FeedCounts {
+    return this.types.get(type) as FeedCounts;
+  }
+
+  total(count: keyof FeedCounts): number {
+    return [...this.types.values()].reduce((sum, counts) => sum + counts[count], 0);
+  }
+
+  /** Takes batches in the spool's order, and counts each once. */
+  see(batches: readonly SpooledBatch[]): void {
+    for (const { position, runs, only = this.reader } of batches) {
+      if (position <= this.countedThrough) continue;
+      this.countedThrough = position;
+      for (const run of only === this.reader ? runs : []) {
+        const copies = this.selection.destinationsOf(run).length;
+        if (copies) this.of(run.type).enqueued += copies * run.count;
+        else this.ignored += run.count;
+      }
+    }
+  }
+
+  /** Counts what waits behind the batches that the sink has in hand. */
+  async lookAhead(): Promise<void> {
+    const { spool } = this;
+    const { end } = spool;
+    for (let from = Math.max(this.countedThrough, spool.positionOf(this.reader)); from < end; ) {
+      const { records, next } = await spool.read(from, READ_BYTES);
+      this.see(records.map(({ payload, ...place }) => ({ ...decodeBatch(payload), ...place })));
+      from = next;
     }
   }
 }

@@ -1,13 +1,13 @@
-import type { Db } from "mongodb";
+import type { Db, UUID } from "mongodb";
 import { forEachConcurrently, within } from "../../../base/async.js";
 import { messageOf } from "../../../base/errors.js";
 import type { Log } from "../../../base/log.js";
 import { hasSenderId } from "../../../document/raw-events.js";
+import { createEvents, createIndex, type EventTraits, ensureCaches, ensureEvents } from "../../../mongo/collections.js";
+import { isForbidden, isRefusal } from "../../../mongo/faults.js";
 import type { Store } from "../../../mongo/store.js";
 import type { Refusal } from "../../../spool/quarantine.js";
 import type { Deferral, Sink, SpooledBatch } from "../sink.js";
-import { Collections } from "./collections.js";
-import { Receipts } from "./receipts.js";
 import { type TypeRun, TypeWriter } from "./writer.js";
 
 const TYPES_AT_ONCE = 8;
@@ -121,4 +121,104 @@ function runsByType(batches: readonly SpooledBatch[]): Map<string, TypeRun[]> {
     }
   }
   return byType;
+}
+
+const CHECK_EVERY_MS = 250;
+
+/**
+ * Keeps the collections and indexes of the types being written in place. A write waits only for a collection to be
+ * made. Indexes are checked and built in the background, one type at a time.
+ */
+class Collections {
+  private readonly known = new Map<string, { uuid?: UUID; packed?: boolean }>();
+  private readonly due = new Set<string>();
+  private timer?: NodeJS.Timeout;
+  private closed = false;
+
+  constructor(
+    private readonly db: Db,
+    private readonly log: Log,
+  ) {}
+
+  /** Makes sure of the collection. If that is from memory, gives the UUID by which an insert can tell that it still holds. */
+  async prepare(type: string, traits: EventTraits): Promise<UUID | undefined> {
+    const known = this.known.get(type);
+    if (known) known.packed ||= traits.packed;
+    else this.known.set(type, { uuid: await createEvents(this.db, type, traits), packed: traits.packed });
+    return known?.uuid;
+  }
+
+  /** After a failure, the collection may have been dropped. */
+  forget(type: string): void {
+    this.known.delete(type);
+  }
+
+  checkIndexesSoon(type: string): void {
+    this.due.add(type);
+    this.schedule();
+  }
+
+  close(): void {
+    this.closed = true;
+    clearTimeout(this.timer);
+  }
+
+  private schedule(): void {
+    if (this.due.size && !this.closed) this.timer ??= setTimeout(() => this.checkNext(), CHECK_EVERY_MS).unref();
+  }
+
+  private async checkNext(): Promise<void> {
+    const [type] = this.due;
+    this.due.delete(type);
+    try {
+      await ensureEvents(this.db, type, { packed: this.known.get(type)?.packed, create: false });
+      await ensureCaches(this.db, type, { create: false });
+    } catch (error) {
+      // The sink reports an outage, and the next write asks for the check again.
+      if (isRefusal(error) || isForbidden(error))
+        this.log.warnSparingly("indexes", type, `can't make the indexes of ${type}: ${messageOf(error)}`);
+    }
+    this.timer = undefined;
+    this.schedule();
+  }
+}
+
+interface Receipt {
+  /** The digest of an idempotency key and its body. */
+  _id: string;
+  /** The stamp of its first arrival. */
+  r: number;
+  at: Date;
+}
+
+const RECEIPTS = "cuboid_receipts";
+const KEEP_SECONDS = 7 * 86400;
+
+/**
+ * Remembers when each batch with ids and an idempotency key first arrived. A retry is stamped with that time,
+ * since with its own it would undo what was sent in between.
+ */
+class Receipts {
+  private indexing?: Promise<void>;
+
+  /** The earliest stamp for each digest, these arrivals included. */
+  async firstStamps(db: Db, arrivals: readonly { digest: string; stamp: number }[]): Promise<Map<string, number>> {
+    if (arrivals.length === 0) return new Map();
+    const receipts = db.collection<Receipt>(RECEIPTS);
+    // No write waits for an index.
+    this.indexing ??= createIndex(db, RECEIPTS, { at: 1 }, { expireAfterSeconds: KEEP_SECONDS }).catch(() => {
+      this.indexing = undefined;
+    });
+    await receipts.bulkWrite(
+      arrivals.map(({ digest, stamp }) => ({
+        updateOne: {
+          filter: { _id: digest },
+          update: { $min: { r: stamp }, $setOnInsert: { at: new Date() } },
+          upsert: true,
+        },
+      })),
+    );
+    const found = await receipts.find({ _id: { $in: arrivals.map(({ digest }) => digest) } }).toArray();
+    return new Map(found.map(({ _id, r }) => [_id, r]));
+  }
 }

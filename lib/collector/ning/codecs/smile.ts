@@ -1,9 +1,48 @@
 import { isUtf8 } from "node:buffer";
-import type { InputError } from "../../../../base/errors.js";
-import { type Json, type JsonObject, setMember } from "../../../../json/value.js";
-import { type ByteReader, hexByte } from "../byte-reader.js";
-import { fromDecimal, fromFloat, fromInteger } from "../scalars.js";
-import { readBigInteger, readFloat, readLong, readSevenBitBlock, readVint, unzigzag } from "./numbers.js";
+import { InputError } from "../../../base/errors.js";
+import { type Json, type JsonObject, setMember } from "../../../json/value.js";
+import { ByteReader, hexByte } from "./byte-reader.js";
+import { fromDecimal, fromFloat, fromInteger } from "./scalars.js";
+
+const HEADER = Buffer.from(":)\n");
+const END_MARKER = 0xff;
+
+export function isSmile(bytes: Buffer, at = 0): boolean {
+  return bytes[at] === HEADER[0] && bytes[at + 1] === HEADER[1] && bytes[at + 2] === HEADER[2];
+}
+
+/**
+ * The root values of one or more documents, with the elements of a root array in its place.
+ * A value that can't be read comes as its error. If that hides where the next one starts, reading resumes at a header.
+ */
+export function* smileItems(bytes: Buffer, limits: SmileLimits): Generator<Json | InputError> {
+  const reader = new ByteReader(bytes, "Smile");
+  const parser = new SmileParser(reader, limits);
+  let inArray = false;
+  while (reader.remaining || inArray) {
+    try {
+      parser.flaw = undefined;
+      if (!inArray && isSmile(bytes, reader.position)) {
+        reader.skip(HEADER.length);
+        parser.startDocument(reader.byte());
+        continue;
+      }
+      const token = reader.byte();
+      if (token === (inArray ? ARRAY_END : ARRAY_START)) inArray = !inArray;
+      else if (inArray || token !== END_MARKER) {
+        const value = parser.value(token);
+        yield parser.flaw ?? value;
+      }
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      yield error;
+      const next = bytes.indexOf(HEADER, Math.max(reader.position - 1, 0));
+      if (next < 0) return;
+      reader.position = next;
+      inArray = false;
+    }
+  }
+}
 
 export interface SmileLimits {
   /** The most levels in one value. */
@@ -12,8 +51,8 @@ export interface SmileLimits {
   maxSharedBytes: number;
 }
 
-export const ARRAY_START = 0xf8;
-export const ARRAY_END = 0xf9;
+const ARRAY_START = 0xf8;
+const ARRAY_END = 0xf9;
 const OBJECT_END = 0xfb;
 const STRING_END = 0xfc;
 const TABLE_SIZE = 1024;
@@ -36,7 +75,7 @@ const SCALARS = new Map<number, (reader: ByteReader) => Json>([
 ]);
 
 /** Reads Smile's values. It throws where it loses its place, and notes in `flaw` what spoils only one value. */
-export class SmileParser {
+class SmileParser {
   flaw?: InputError;
   private names?: string[] = [];
   private values?: string[];
@@ -133,4 +172,76 @@ function remember(table: string[] | undefined, text: string): string {
 function readDecimal(reader: ByteReader): Json {
   const scale = unzigzag(readVint(reader));
   return fromDecimal(readBigInteger(reader), scale);
+}
+
+// Printing an integer takes more than linear time. This is about 10,000 digits.
+const MAX_INTEGER_BYTES = 4096;
+const scratch = Buffer.alloc(8);
+
+/** An unsigned number of at most 32 bits. The last byte has its top bit set, and holds 6 bits. */
+function readVint(reader: ByteReader): number {
+  let value = 0;
+  for (let count = 0; count < 5; count++) {
+    const byte = reader.byte();
+    value = byte < 0x80 ? value * 128 + byte : value * 64 + (byte & 0x3f);
+    if (byte >= 0x80 && value < 2 ** 32) return value;
+  }
+  throw reader.fault("a number passes 32 bits");
+}
+
+function unzigzag(value: number): number {
+  return (value >>> 1) ^ -(value & 1);
+}
+
+function readLong(reader: ByteReader): bigint {
+  let value = 0n;
+  for (let count = 0; count < 10; count++) {
+    const byte = reader.byte();
+    value = byte < 0x80 ? (value << 7n) | BigInt(byte) : (value << 6n) | BigInt(byte & 0x3f);
+    if (byte >= 0x80 && value < 2n ** 64n) return (value >> 1n) ^ -(value & 1n);
+  }
+  throw reader.fault("a number passes 64 bits");
+}
+
+/** IEEE 754 in 7-bit groups, aligned to the right. The spare bits of the first group may be set. */
+function readFloat(reader: ByteReader, size: 4 | 8): number {
+  const start = reader.skip(size === 4 ? 5 : 10);
+  let held = 0;
+  let bits = 0;
+  let free: number = size;
+  for (let at = reader.position - 1; at >= start; at--) {
+    held |= (reader.bytes[at] & 0x7f) << bits;
+    bits += 7;
+    if (bits < 8) continue;
+    scratch[--free] = held;
+    held >>= 8;
+    bits -= 8;
+  }
+  return size === 4 ? scratch.readFloatBE() : scratch.readDoubleBE();
+}
+
+/** Bytes in 7-bit groups, after their count. The last group holds only the bits that are left. */
+function readSevenBitBlock(reader: ByteReader): Buffer {
+  const length = readVint(reader);
+  const groups = reader.take(Math.ceil((length * 8) / 7));
+  const block = Buffer.allocUnsafe(length);
+  let held = 0;
+  let bits = 0;
+  let filled = 0;
+  for (let at = 0; at < groups.length; at++) {
+    const width = at < groups.length - 1 ? 7 : 8 - bits;
+    held = (held << width) | (groups[at] & ((1 << width) - 1));
+    bits += width;
+    if (bits < 8) continue;
+    bits -= 8;
+    block[filled++] = held >> bits;
+  }
+  return block;
+}
+
+function readBigInteger(reader: ByteReader): bigint {
+  const block = readSevenBitBlock(reader);
+  if (block.length > MAX_INTEGER_BYTES)
+    throw reader.fault(`a number passes ${MAX_INTEGER_BYTES} bytes`, "body_too_large");
+  return BigInt.asIntN(block.length * 8, BigInt(`0x0${block.toString("hex")}`));
 }
