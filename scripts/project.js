@@ -13,6 +13,9 @@ export function filesUnder(folder) {
     .sort();
 }
 
+/** What a build is made from. */
+export const sources = () => ["tsconfig.json", "docs/openapi.yaml", ...filesUnder("lib"), ...filesUnder("scripts")];
+
 /** Runs Node on the terminal, and ends this process with its status if it fails. */
 export function node(...args) {
   try {

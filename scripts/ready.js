@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { filesUnder, node, root } from "./project.js";
+import { node, root, sources } from "./project.js";
 
 const changed = (file) => statSync(join(root, file), { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
@@ -12,5 +12,4 @@ if (!changed("node_modules/typescript") || changed("node_modules/.package-lock.j
   if (install.status !== 0) process.exit(install.status ?? 1);
 }
 
-const sources = ["tsconfig.json", "docs/openapi.yaml", ...filesUnder("lib"), ...filesUnder("scripts")];
-if (sources.some((file) => changed(file) > changed("dist/.built"))) node("scripts/build.js");
+if (sources().some((file) => changed(file) > changed("dist/.built"))) node("scripts/build.js");

@@ -1,7 +1,9 @@
-// npm run bench -- ingest [--events N] [--rounds N] [--only batches,shapes,single,large,latency]
+// npm run bench -- ingest [--events N] [--rounds N] [--only batches,shapes,single,large,latency,internals]
 import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
+import { BSON, ObjectId } from "mongodb";
+import { insertDocuments } from "#lib/mongo/internals/raw-insert.js";
 import { Child } from "../../test/support/child.js";
 import { putRequest, sendAll, sendMessages } from "../ingest/load.js";
 import {
@@ -17,12 +19,12 @@ import {
 } from "../ingest/rig.js";
 import { webhookEvents } from "../ingest/webhooks.js";
 import { alternate, figure, millisecondsOf, printTable, quantile, ratio, withSpread } from "../measure.js";
-import { requests } from "../workload.js";
+import { inBatches, requests } from "../workload.js";
 
 const MIXED_TYPES = 500;
 const text = (fallback) => ({ type: "string", default: fallback });
 const options = parseArgs({
-  options: { events: text("500000"), rounds: text("5"), only: text("batches,shapes,single,large,latency") },
+  options: { events: text("500000"), rounds: text("5"), only: text("batches,shapes,single,large,latency,internals") },
 }).values;
 const events = [...requests(Number(options.events))];
 const singles = events.filter((_, n) => n % 10 === 0).map(putRequest);
@@ -184,5 +186,24 @@ async function latency() {
   printTable("Latency at half load", ["", "acknowledge", "events/s", "median, ms", "99th percentile, ms"], rows);
 }
 
-for (const part of options.only.split(",")) await { batches, shapes, single, large, latency }[part]();
+/** What the reach into the driver for inserts gains over its public API, for documents that are BSON already. */
+function internals() {
+  const documents = events.map(({ time, data }) => BSON.serialize({ _id: new ObjectId(), t: new Date(time), d: data }));
+  const inserting = (insert) => async () => {
+    const db = mongod.client.db(mongod.database().db.databaseName, { writeConcern: { w: 1, j: false } });
+    const ms = await millisecondsOf(async () => {
+      for (const batch of inBatches(documents, BATCH)) await insert(db, batch);
+    });
+    await checkAndDrop(db, documents.length);
+    return (1000 * documents.length) / ms;
+  };
+  const parsed = (db, batch) =>
+    db.collection("request_events").insertMany(batch.map((bytes) => BSON.deserialize(bytes)));
+  return compare("Inserting spooled BSON", [
+    ["parsed, for `insertMany`", inserting(parsed)],
+    ["as bytes", inserting((db, batch) => insertDocuments(db, "request_events", [Buffer.concat(batch)]))],
+  ]);
+}
+
+for (const part of options.only.split(",")) await { batches, shapes, single, large, latency, internals }[part]();
 await mongod.stop();

@@ -3,6 +3,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
+import { ERROR_CODES } from "#lib/base/errors.js";
 import { filesUnder } from "../../scripts/project.js";
 
 const manual = filesUnder("docs").filter((file) => file.endsWith(".md"));
@@ -31,4 +32,9 @@ test("every link leads somewhere, and the README leads to every page", () => {
 
 test("the table of keys is the code's", () => {
   execFileSync(process.execPath, ["scripts/config-table.js", "--check"]);
+});
+
+test("the table of errors is the code's", () => {
+  const rows = [...readFileSync("docs/errors.md", "utf8").matchAll(/^\| `(\w+)` \| (\d+) /gm)];
+  assert.deepEqual(Object.fromEntries(rows.map(([, code, status]) => [code, Number(status)])), ERROR_CODES);
 });
