@@ -374,6 +374,92 @@ paths:
         "200": { $ref: "#/components/responses/Object" }
         default: *error
 
+  # Alerts
+  /1.0/alerts:
+    get:
+      tags: [evaluator]
+      x-scope: read
+      summary: List the alert rules, by name, with their states.
+      parameters:
+        - { name: limit, in: query, description: The most groups of each rule., schema: { type: integer }, example: 10 }
+      responses:
+        "200":
+          description: The rules.
+          content: { application/json: { schema: { type: array, items: { $ref: "#/components/schemas/Alert" } } } }
+        default: *error
+  /1.0/alerts/preview:
+    post:
+      tags: [evaluator]
+      x-scope: read
+      summary: When a rule would have fired between start and stop. It sends nothing.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Alert" }
+            example:
+              { expression: count(order), window: 1h, every: 1h, below: 1, start: "2026-01-05", stop: "2026-01-06" }
+      responses:
+        "200":
+          description: Each time that a group would have fired; stop is null if it still would.
+          content:
+            { application/json: { schema: { type: array, items: { type: object, required: [group, start, stop] } } } }
+        default: *error
+  /1.0/alerts/{id}:
+    parameters: &alertId
+      - { name: id, in: path, required: true, schema: { type: string, pattern: "^[\\w-]{1,64}$" }, example: sales }
+    put:
+      tags: [evaluator]
+      x-scope: write
+      summary: Create a rule, or replace the revision that the body names. It needs the scope read too.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Alert" }
+            example: { version: 1, name: No sales, expression: count(order), window: 1h, above: 1000 }
+      responses: &alert
+        "200":
+          description: The rule, with its state.
+          content:
+            application/json:
+              { schema: { $ref: "#/components/schemas/Alert", required: [id, revision, state, groups] } }
+        default: *error
+    get: { tags: [evaluator], x-scope: read, summary: A rule and its groups., responses: *alert }
+    delete:
+      tags: [evaluator]
+      x-scope: write
+      summary: Delete a rule, unless it has changed since the revision. What it has firing is resolved.
+      parameters:
+        - { name: revision, in: query, required: true, schema: { type: integer }, example: 1 }
+      responses:
+        "200": { $ref: "#/components/responses/Object" }
+        default: *error
+  /1.0/alerts/{id}/test:
+    parameters: *alertId
+    post:
+      tags: [evaluator]
+      x-scope: write
+      summary: Send a test notice to each of a rule's targets, once. It needs the scope read too.
+      responses:
+        "200":
+          description: What each target made of it.
+          content:
+            { application/json: { schema: { type: array, items: { type: object, required: [name, delivered] } } } }
+        default: *error
+  /1.0/alert-targets:
+    get:
+      tags: [evaluator]
+      x-scope: read
+      summary: The targets that rules may name, with the notices that wait or were refused.
+      responses:
+        "200":
+          description: The targets, without their URLs and headers.
+          content:
+            application/json:
+              schema: { type: array, items: { type: object, required: [name, format, waiting, refused, error] } }
+        default: *error
+
   # Monitoring
   /1.0/status:
     get:
@@ -772,6 +858,25 @@ components:
         required: [time]
         additionalProperties: false
         properties: { time: *time, value: { type: [number, "null"] }, group: { type: object }, id: { type: string } }
+    Alert:
+      type: object
+      required: [expression, window]
+      properties:
+        version: { const: 1 }
+        name: { type: string }
+        expression: { type: string }
+        window: &length { type: [string, integer], description: "Milliseconds, or such as 5m." }
+        above: { type: number }
+        below: { type: number }
+        for: *length
+        every: *length
+        delay: *length
+        notify: { type: array, items: { type: string } }
+        muted-until: { type: [string, "null"] }
+        revision: { type: integer }
+        state: { enum: [ok, no-data, pending, firing, error], readOnly: true }
+        reason: { type: string, readOnly: true, description: Why it can't be evaluated. }
+        groups: { type: array, readOnly: true, items: { type: object, required: [group, state, value, since] } }
     TypeSummary:
       type: object
       required: [type, count, first, last]

@@ -12,6 +12,7 @@ export const ERROR_CODES = {
   schema_violation: 400,
   invalid_schema: 400,
   invalid_board: 400,
+  invalid_alert: 400,
   invalid_expression: 400,
   invalid_parameter: 400,
   not_confirmed: 400,

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { alertCommands } from "./commands/alert.js";
 import { askCommands } from "./commands/ask.js";
 import { cacheCommands } from "./commands/cache.js";
 import { deleteCommand } from "./commands/delete.js";
@@ -18,6 +19,7 @@ export const commands: ((cuboid: Command) => void)[] = [
   sendCommand,
   importCommand,
   askCommands,
+  alertCommands,
   demoCommand,
   operateCommands,
   schemaCommands,

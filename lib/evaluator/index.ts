@@ -6,7 +6,8 @@ import { openApiRoute } from "../server/built-files.js";
 import type { Context } from "../server/context.js";
 import { requestRecorder } from "../server/request-recorder.js";
 import { adminRoutes } from "./admin-routes.js";
-import { boardRoutes } from "./board-routes.js";
+import { Alerts } from "./alerts/index.js";
+import { boardRoutes } from "./boards.js";
 import { dashboardRoutes } from "./dashboard-routes.js";
 import { queryRoutes } from "./query-routes.js";
 import { querySockets } from "./query-sockets.js";
@@ -18,6 +19,7 @@ export async function openEvaluator({ config, log, store }: Context): Promise<Se
   const engine = new Engine(store, config, log, (expression, ms) => meta?.compute(expression, ms));
   const upkeep = new Upkeep(engine, config["upkeep-interval"]);
   upkeep.wake();
+  const alerts = new Alerts(engine, config);
   const pages = config["static-dir"] ? [staticRoute(config["static-dir"])] : [];
 
   return {
@@ -25,6 +27,7 @@ export async function openEvaluator({ config, log, store }: Context): Promise<Se
       ...queryRoutes(engine),
       ...adminRoutes(engine, upkeep),
       ...boardRoutes(engine),
+      ...alerts.routes,
       statusRoute(engine, config),
       openApiRoute(),
       ...pages,
@@ -34,6 +37,7 @@ export async function openEvaluator({ config, log, store }: Context): Promise<Se
     onRequest: requestRecorder(meta),
     async close() {
       upkeep.stop();
+      await alerts.close();
       await meta?.close();
     },
   };

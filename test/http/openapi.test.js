@@ -93,6 +93,10 @@ test("each operation succeeds with its examples, and answers as described", asyn
   for (const operation of operations()) {
     const values = Object.fromEntries(operation.parameters.map(({ name, example }) => [name, example]));
     if (operation.path.startsWith("/admin/quarantine/")) values.id = await quarantined();
+    if (operation.path.endsWith("/test")) {
+      const rule = api.paths["/1.0/alerts/{id}"].put.requestBody.content["application/json"].example;
+      await server.request("PUT", `${server.evaluatorUrl}/1.0/alerts/${values.id}`, rule);
+    }
     const { schema, example } = operation.requestBody?.content["application/json"] ?? {};
     if (schema) assertFits(schema, example, `the example of ${operation.path}`);
     const { status, what } = await call(operation, values, example);

@@ -1,12 +1,6 @@
-import { readFile } from "node:fs/promises";
-import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
-import { messageOf } from "../../base/errors.js";
-import { parseJson } from "../../json/json.js";
-import { decodeText } from "../../json/text.js";
-import type { Json } from "../../json/value.js";
 import type { Schema } from "../../schemas/schema.js";
-import { CommandError } from "../exit.js";
+import { readJsonFile } from "../json-file.js";
 import { jsonLine } from "../output.js";
 import { call, type RemoteOptions, withRemote } from "../remote.js";
 import { printTable } from "../table.js";
@@ -29,13 +23,13 @@ export function schemaCommands(cuboid: Command): void {
   });
   remote("set <type> [file]", "set a type's schema from a file or standard input").action(
     async (type: string, file: string | undefined, options: RemoteOptions) => {
-      await call(options, "PUT", pathOf(type), await readJson(file));
+      await call(options, "PUT", pathOf(type), await readJsonFile(file));
       console.log(`saved the schema of ${type}`);
     },
   );
   remote("import [file]", "set the schemas in Goodwill's JSON, or in that of list --json").action(
     async (file: string | undefined, options: RemoteOptions) => {
-      const { saved } = await call<{ saved: string[] }>(options, "POST", PATH, await readJson(file));
+      const { saved } = await call<{ saved: string[] }>(options, "POST", PATH, await readJsonFile(file));
       console.log(`saved the schemas of: ${saved.join(", ") || "no type"}`);
     },
   );
@@ -55,12 +49,4 @@ async function list(options: RemoteOptions & { json?: boolean }): Promise<void> 
     ["TYPE", "FIELDS", "CHECK", "DESCRIPTION"],
     ...schemas.map(({ type, fields, check = "-", description }) => [type, fields.length, check, description]),
   ]);
-}
-
-async function readJson(file = "-"): Promise<Json> {
-  try {
-    return parseJson(decodeText(await (file === "-" ? buffer(process.stdin) : readFile(file))));
-  } catch (error) {
-    throw new CommandError(`can't read ${file === "-" ? "standard input" : file}: ${messageOf(error)}`);
-  }
 }

@@ -147,3 +147,14 @@ export const addressRange: Kind<string> = {
     return isIP(address) && Number(prefix) <= (isIP(address) === 4 ? 32 : 128) ? String(value) : undefined;
   },
 };
+
+export function urlOf(value: string, schemes: readonly string[]): string | undefined {
+  const url = URL.parse(value);
+  try {
+    // A broken escape would otherwise fail later, far from the setting.
+    decodeURIComponent(`${url?.username}${url?.password}${url?.pathname}`);
+  } catch {
+    return undefined;
+  }
+  return url?.hostname && schemes.includes(url.protocol) ? value : undefined;
+}

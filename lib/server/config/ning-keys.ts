@@ -1,6 +1,6 @@
 import { compilePattern } from "../../base/pattern.js";
 import { urlForEachHost } from "../../base/url.js";
-import { boolean, bytes, duration, type Kind, key, listOf, oneOf, orOff, port, secret, text } from "./kinds.js";
+import { boolean, bytes, duration, type Kind, key, listOf, oneOf, orOff, port, secret, text, urlOf } from "./kinds.js";
 
 const pattern: Kind<string> = {
   wanted: "a regular expression",
@@ -14,17 +14,6 @@ const pattern: Kind<string> = {
     }
   },
 };
-
-function urlOf(value: string, schemes: readonly string[]): string | undefined {
-  const url = URL.parse(value);
-  try {
-    // A broken escape would otherwise fail later, far from the setting.
-    decodeURIComponent(`${url?.username}${url?.password}${url?.pathname}`);
-  } catch {
-    return undefined;
-  }
-  return url?.hostname && schemes.includes(url.protocol) ? value : undefined;
-}
 
 const archiveTarget: Kind<string> = {
   wanted: "a folder, or a URL such as webhdfs://user@namenode:9870/events",
