@@ -21,7 +21,7 @@ const rig = useCollector(null);
 test("no code but a document's own fault sends an event to quarantine", async (t) => {
   const { db, collector } = await rig.own(t, { acknowledge: "spooled" });
   for (const errorCode of TRANSIENT_CODES) {
-    await rig.mongod.failPoint("failCommand", { times: 2 }, { failCommands: ["insert", "update"], errorCode });
+    await rig.mongod.failPoint("failCommand", { times: 5 }, { failCommands: ["insert", "update"], errorCode });
     await collector.post("/1.0/event", [event("good", errorCode), event("good", errorCode, { id: 1 })]);
     await drained(collector);
   }

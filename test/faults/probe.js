@@ -21,6 +21,7 @@ export function startProbe({ collectors, evaluators }, pick) {
   const minutes = [...stored.keys()];
   let rounds = 0;
   let running = true;
+  let warming;
   const probing = (async () => {
     for (; running; await sleep(50)) {
       const minute = pick(minutes);
@@ -28,7 +29,11 @@ export function startProbe({ collectors, evaluators }, pick) {
       const isStored = (await acknowledgementOf(collectors[0], sent).catch(() => undefined)) === "stored";
       if (isStored) stored[minute]++;
       // Another's answer may wait for a silent connection, and is wanted only for what it caches.
-      void countsByMinute(pick(evaluators), pick(TYPES));
+      if (!warming) {
+        warming = countsByMinute(pick(evaluators), pick(TYPES)).then(() => {
+          warming = undefined;
+        });
+      }
       const counts = await countsByMinute(pick(evaluators), "probe");
       if (counts) tally.queries++;
       if (counts && isStored) rounds++;

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { seededRandom } from "../../bench/workload.js";
+import { startReceiver } from "../support/alerting.js";
 import { drained, event, healthOf, storedData } from "../support/collecting.js";
+import { startAlarm } from "./alarm.js";
 import { deploy } from "./deployment.js";
 import { faultsOf } from "./faults.js";
 import { countStaleBuckets, startProbe } from "./probe.js";
@@ -29,7 +31,9 @@ function watchedEvents() {
 export async function storm({ topology, seed, count, only = /./, onFault }) {
   const random = seededRandom(seed);
   const pause = (most) => sleep(random() * most);
-  const deployment = await deploy(topology);
+  const receiver = await startReceiver("ops");
+  const deployment = await deploy(topology, { "alert-targets": [receiver.target] });
+  const alarm = await startAlarm(deployment, receiver);
   const { db, collectors, evaluators } = deployment;
   const watched = watchedEvents();
   const faults = faultsOf(deployment, { pick: picker(random), pause, watched });
@@ -54,13 +58,16 @@ export async function storm({ topology, seed, count, only = /./, onFault }) {
     const { flaws, ...figures } = await audit(db, ledger);
     flaws.missing += await watched.countMissing(db);
     flaws.stale = stale + (await countStaleBuckets(db, evaluators));
-    flaws.quarantined = 0;
+    const { notices, wrongNotices } = await alarm.finish();
+    Object.assign(flaws, { wrongNotices, quarantined: 0 });
     for (const collector of collectors) flaws.quarantined += (await healthOf(collector)).quarantine.events;
-    return { faults: struck.length, ...figures, queries, flaws };
+    return { faults: struck.length, ...figures, queries, notices, flaws };
   } catch (cause) {
     throw new Error(`stalled after ${struck.slice(-3).join(", ")}; see ${await deployment.saveState()}`, { cause });
   } finally {
     writers.abandon();
+    alarm.abandon();
+    receiver.close();
     void probe.finish();
     await deployment.stop();
   }

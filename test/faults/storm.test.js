@@ -10,8 +10,8 @@ const STORMS = {
 
 for (const [name, plan] of Object.entries(STORMS)) {
   test(`nothing is lost, doubled or stale on ${name}`, async () => {
-    const { acknowledged, queries, flaws } = await storm({ seed: 1, ...plan });
-    assert.ok(acknowledged > 0 && queries > 0);
+    const { acknowledged, queries, notices, flaws } = await storm({ seed: 1, ...plan });
+    assert.ok(acknowledged > 0 && queries > 0 && notices > 0);
     assert.deepEqual(
       Object.entries(flaws).filter(([, count]) => count !== 0),
       [],

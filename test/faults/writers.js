@@ -18,28 +18,47 @@ async function overWebSocket(url, key, events) {
   return (await socket.next().finally(() => socket.terminate())).status ?? 200;
 }
 
+/** An exporter retries with no key, and its bytes are the same each time. */
+async function overOtlp(url, _key, events) {
+  const logRecords = events.map(({ time, data }) => ({
+    timeUnixNano: `${time}000000`,
+    attributes: [{ key: "n", value: { intValue: data.n } }],
+  }));
+  const body = JSON.stringify({ resourceLogs: [{ scopeLogs: [{ logRecords }] }] });
+  const headers = { "content-type": "application/json" };
+  const response = await fetch(`${url}/v1/logs`, {
+    method: "POST",
+    headers,
+    body,
+    signal: AbortSignal.timeout(30_000),
+  });
+  await response.text();
+  return response.status;
+}
+
 // One that has no key can't retry safely, and so moves on. It shows that a 503 stored nothing.
 const WRITERS = [
-  { send: overHttp, retries: true },
-  { send: overHttp, retries: true },
-  { send: overWebSocket, retries: true },
+  { send: overHttp, retries: true, replaces: true },
+  { send: overHttp, retries: true, replaces: true },
+  { send: overWebSocket, retries: true, replaces: true },
   { send: overHttp, retries: false },
+  { send: overOtlp, retries: true },
 ];
 
 /** Sends batches of `fault` events, and of `versioned` ones with ids, and notes in a ledger what became of each. */
-export function startWriters(urls, seed) {
+export function startWriters(urls, seed, { otlp = true } = {}) {
   const ledger = { acknowledged: new Set(), refused: new Set(), versions: new Map() };
   let state = "running";
   let serial = 0;
 
-  const write = async ({ send, retries }, writer) => {
+  const write = async ({ send, retries, replaces }, writer) => {
     const random = seededRandom(seed * 100 + writer);
     const time = () => FIRST_DAY + Math.floor(random() * 36e5);
     while (state === "running") {
       const serials = Array.from({ length: 1 + Math.floor(random() * 50) }, () => serial++);
       const events = serials.map((n) => ({ type: "fault", time: time(), data: { n } }));
       const id = `${writer}-${Math.floor(random() * IDS_PER_WRITER)}`;
-      if (retries) events.push({ type: "versioned", id, time: time(), data: { n: serials[0] } });
+      if (replaces) events.push({ type: "versioned", id, time: time(), data: { n: serials[0] } });
       let status;
       do {
         if (status !== undefined) await sleep(20);
@@ -48,11 +67,11 @@ export function startWriters(urls, seed) {
       } while (retries && status !== 200 && state !== "abandoned");
       const outcome = { 200: ledger.acknowledged, 503: ledger.refused }[status];
       for (const n of serials) outcome?.add(n);
-      if (retries) ledger.versions.set(id, serials[0]);
+      if (replaces) ledger.versions.set(id, serials[0]);
       await sleep(status === 200 ? 20 : 50);
     }
   };
-  const writing = Promise.all(WRITERS.map(write));
+  const writing = Promise.all(WRITERS.filter(({ send }) => otlp || send !== overOtlp).map(write));
 
   return {
     /** Resolves once something more has been acknowledged. */
@@ -76,9 +95,11 @@ export const FLAWLESS = { missing: 0, doubled: 0, refusedYetStored: 0, outdated:
 export async function audit(db, { acknowledged, refused, versions }) {
   const stored = new Set();
   let doubled = 0;
-  for await (const { d } of db.collection("fault_events").find({}, { projection: { _id: 0, d: 1 } })) {
-    if (stored.has(d.n)) doubled++;
-    stored.add(d.n);
+  for (const name of ["fault_events", "otel_log_events"]) {
+    for await (const { d } of db.collection(name).find({}, { projection: { _id: 0, "d.n": 1 } })) {
+      if (stored.has(d.n)) doubled++;
+      stored.add(d.n);
+    }
   }
   const latest = new Map(
     await db

@@ -37,6 +37,7 @@ for (const { commit } of RELEASES) {
         const writers = startWriters(
           collectors.map(({ url }) => url),
           1,
+          { otlp: false },
         );
         t.after(() =>
           Promise.all([writers.abandon(), ...[...collectors, ...evaluators].map((server) => server.kill())]),

@@ -30,6 +30,15 @@ test("every link leads somewhere, and the README leads to every page", () => {
   );
 });
 
+test("every file that the architecture names is there", () => {
+  const named = [...prose("docs/architecture.md").matchAll(/`([\w/.-]+\/[\w.-]*)`/g)].map(([, path]) => path);
+  assert.ok(named.length > 20);
+  assert.deepEqual(
+    named.filter((path) => !existsSync(path) && !existsSync(join("lib", path))),
+    [],
+  );
+});
+
 test("the table of keys is the code's", () => {
   execFileSync(process.execPath, ["scripts/config-table.js", "--check"]);
 });

@@ -52,5 +52,5 @@ export const healthOf = async (collector) => (await collector.get("/health")).bo
 export const drained = (collector) => eventually(async () => (await healthOf(collector)).spool.backlogBytes === 0);
 
 /** Sends events, and resolves to `stored` or `spooled`. */
-export const acknowledgementOf = async (collector, events) =>
-  (await collector.post("/1.0/event", events)).headers.get("cuboid-acknowledged");
+export const acknowledgementOf = async (collector, events, headers) =>
+  (await collector.post("/1.0/event", events, headers)).headers.get("cuboid-acknowledged");

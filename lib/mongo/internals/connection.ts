@@ -37,10 +37,27 @@ const UNCHECKED_MS = 60 * 60_000;
 /** These take time in proportion to a collection. */
 const MAY_BE_LONG = /^(aggregate|count|createIndexes|dbStats|delete|distinct|drop|dropIndexes|find|getMore)$/;
 
+/** A replay's insert fails for each event in turn, and cutting it short would only start it over. */
+const EVENT_WRITE_MS = 5 * 60_000;
+
+interface Running {
+  name: string;
+  began: number;
+  /** How long it may take while the server is at work on it. */
+  longestMs: number;
+  reject(error: Error): void;
+}
+
+function longestMsOf(command: Document): number {
+  const [[name, collection]] = Object.entries(command);
+  if (MAY_BE_LONG.test(name)) return Infinity;
+  return (name === "insert" || name === "update") && collection.endsWith("_events") ? EVENT_WRITE_MS : 0;
+}
+
 /** The class to give the driver as `connectionType`. */
 export function connectionType(isActive: ActivityCheck): unknown {
   return class extends Connection {
-    #running?: { name: string; began: number; reject(error: Error): void };
+    #running?: Running;
 
     constructor(
       private readonly stream: Socket,
@@ -54,7 +71,12 @@ export function connectionType(isActive: ActivityCheck): unknown {
       const timed = options.socketTimeoutMS || this.socketTimeoutMS;
       const timedOptions = timed ? options : { ...options, socketTimeoutMS: SILENCE_MS };
       return new Promise((resolve, reject) => {
-        this.#running = { name: timed ? "" : Object.keys(command)[0], began: performance.now(), reject };
+        this.#running = {
+          name: timed ? "" : Object.keys(command)[0],
+          began: performance.now(),
+          longestMs: longestMsOf(command),
+          reject,
+        };
         super.command(namespace, this.#withWriteConcern(command), timedOptions, type).then(resolve, reject);
       }).finally(() => {
         this.#running = undefined;
@@ -71,9 +93,10 @@ export function connectionType(isActive: ActivityCheck): unknown {
       else super.onTimeout();
     }
 
-    async #checkSilence(running: { name: string; began: number }): Promise<void> {
+    async #checkSilence(running: Running): Promise<void> {
       const { bytesRead } = this.stream;
-      const active = MAY_BE_LONG.test(running.name) && (await isActive(this.description.serverConnectionId));
+      const mayGoOn = performance.now() - running.began < running.longestMs;
+      const active = mayGoOn && (await isActive(this.description.serverConnectionId));
       // The reply may be on its way, or be waiting because this process was busy.
       await sleep(500, undefined, { ref: false });
       if (this.#running !== running) return;
