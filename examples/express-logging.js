@@ -12,7 +12,7 @@ app.use((request, response, next) => {
   const started = performance.now();
   response.on("finish", () => {
     events.send({
-      type: "request",
+      type: "page_request",
       time,
       data: { method, path, status: response.statusCode, ms: performance.now() - started },
     });

@@ -7,6 +7,8 @@ import { CommandError, EXIT } from "./exit.js";
 
 const DEFAULT_URLS = { collector: "http://127.0.0.1:1080", evaluator: "http://127.0.0.1:1081" };
 
+type ServerName = keyof typeof DEFAULT_URLS;
+
 export interface RemoteOptions {
   url: string;
   token?: string;
@@ -17,9 +19,10 @@ export interface RemoteOptions {
 }
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const PROBE_MS = 3000;
 
 /** Gives a command `--url`, `--token` and `--timeout` for the server that it talks to. */
-export function withRemote(command: Command, server: keyof typeof DEFAULT_URLS, timeout = "30s"): Command {
+export function withRemote(command: Command, server: ServerName, timeout = "30s"): Command {
   return command
     .addOption(new Option("--url <url>", `the ${server}'s address`).env("CUBOID_URL").default(DEFAULT_URLS[server]))
     .addOption(new Option("--token <token>", "a token, if the server asks for one").env("CUBOID_TOKEN"))
@@ -27,7 +30,33 @@ export function withRemote(command: Command, server: keyof typeof DEFAULT_URLS, 
       new Option("--timeout <duration>", `give up once the ${server} has been away or silent this long`)
         .argParser((text) => Math.max(parseMilliseconds(text), 1))
         .default(parseMilliseconds(timeout), timeout),
-    );
+    )
+    .hook("preAction", async () => {
+      if (command.getOptionValueSource("url") === "cli") return;
+      const isShared = command.getOptionValueSource("url") === "env";
+      const url = process.env[variableFor(server)] || (isShared && (await findServer(server, command.opts())));
+      if (url) command.setOptionValue("url", url);
+    });
+}
+
+const variableFor = (server: ServerName): string => `CUBOID_${server.toUpperCase()}_URL`;
+
+/** CUBOID_URL may name either server. If it names the other one, that tells the port of this one. */
+export async function findServer(server: ServerName, options: RemoteOptions): Promise<string> {
+  const ask = async (url: string): Promise<URLSearchParams> => {
+    const signal = AbortSignal.timeout(Math.min(options.timeout, PROBE_MS));
+    const answer = await fetch(`${url}/openapi.json`, { method: "HEAD", signal }).catch(() => undefined);
+    return new URLSearchParams(answer?.headers.get("cuboid-servers") ?? "");
+  };
+  const base = baseOf(options);
+  const given = await ask(base);
+  if ((given.get("self") ?? server) === server) return base;
+  const sibling = Object.assign(new URL(base), { port: given.get(server) }).origin;
+  // Behind a proxy, the ports that a server knows mean nothing here.
+  const found = new URL(base).port === given.get(String(given.get("self"))) ? await ask(sibling) : undefined;
+  if (found?.get("self") === server && found.get("store") === given.get("store")) return sibling;
+  const message = `CUBOID_URL names the ${given.get("self")}, and no ${server} of its store answers beside it`;
+  throw new CommandError(`${message}; set ${variableFor(server)}, or give --url`, EXIT.unavailable);
 }
 
 export function parseMilliseconds(text: string): number {

@@ -96,7 +96,7 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
       ...otlp.routes,
       ...ning.routes,
       pageScriptRoute(),
-      openApiRoute(),
+      openApiRoute("collector", context),
       ...schemaRoutes(schemas, bodies),
       ...monitoringRoutes(health, statistics.registry),
       ...adminRoutes({ spool, pumps, quarantine, health }),

@@ -14,7 +14,8 @@ import { querySockets } from "./query-sockets.js";
 import { statusRoute } from "./status-route.js";
 import { Upkeep } from "./upkeep.js";
 
-export async function openEvaluator({ config, log, store }: Context): Promise<Service> {
+export async function openEvaluator(context: Context): Promise<Service> {
+  const { config, log, store } = context;
   const meta = config["meta-events"] ? new MetaEvents(store.db, log) : undefined;
   const engine = new Engine(store, config, log, (expression, ms) => meta?.compute(expression, ms));
   const upkeep = new Upkeep(engine, config["upkeep-interval"]);
@@ -29,7 +30,7 @@ export async function openEvaluator({ config, log, store }: Context): Promise<Se
       ...boardRoutes(engine),
       ...alerts.routes,
       statusRoute(engine, config),
-      openApiRoute(),
+      openApiRoute("evaluator", context),
       ...pages,
       ...dashboardRoutes(),
     ],

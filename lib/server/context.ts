@@ -7,4 +7,6 @@ export interface Context {
   readonly config: Config;
   readonly log: Log;
   readonly store: Store;
+  /** The HTTP ports of the servers that listen in this process, by their names. */
+  readonly ports: ReadonlyMap<string, number>;
 }

@@ -26,7 +26,8 @@ export async function runServers(kinds: Record<string, ServerKind>, config: Conf
   try {
     const store = await openStore(config, log);
     parts.push(store);
-    const context = { config, log, store };
+    const ports = new Map<string, number>();
+    const context = { config, log, store, ports };
     const urls = new Map<string, string[]>();
     for (const [name, { open, portKey }] of Object.entries(kinds)) {
       const server = await open(context);
@@ -34,6 +35,7 @@ export async function runServers(kinds: Record<string, ServerKind>, config: Conf
       const first = listeners.length;
       const port = config[portKey];
       if (port !== null) listeners.push(await listen(server, portKey, port, config, log));
+      if (port !== null) ports.set(name, Number(new URL(listeners[first].url).port) || port);
       await server.listen?.((listener) => listeners.push(listener));
       urls.set(
         name,

@@ -16,7 +16,7 @@ test("the Express example records each request, up to its stop", async () => {
   const url = await app.printed((text) => text.trim());
   for (const path of ["/", "/missing"]) await (await fetch(url + path)).text();
   assert.equal(await app.stop(), 0);
-  const requests = await storedData(rig.db, "request");
+  const requests = await storedData(rig.db, "page_request");
   assert.deepEqual(
     requests.map(({ path, status }) => [path, status]),
     [

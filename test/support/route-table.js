@@ -14,7 +14,7 @@ export async function routeTable(mongoUrl) {
   const store = await openStore(config, log);
   const table = [];
   for (const [server, { open }] of Object.entries(services)) {
-    const service = await open({ config, log, store });
+    const service = await open({ config, log, store, ports: new Map() });
     for (const { method = "WebSocket", path, access, anyPage } of [...service.routes, ...service.sockets]) {
       table.push({ server, method, path, access, anyPage });
     }

@@ -21,7 +21,7 @@ export interface Layer {
 const table = new Map<string, Key<unknown>>(Object.entries(keys));
 export const OLD_DRIVER_KEYS = ["mongo-database-options", "mongo-server-options"];
 // These tell the client commands where the server is.
-const CLIENT_VARIABLES = ["CUBOID_URL", "CUBOID_TOKEN"];
+const CLIENT_VARIABLES = ["CUBOID_URL", "CUBOID_COLLECTOR_URL", "CUBOID_EVALUATOR_URL", "CUBOID_TOKEN"];
 // Kubernetes hands every pod such variables for each service, and so for one named cuboid or cuboid-evaluator.
 const SERVICE_LINK = /^\w+_(?:SERVICE_(?:HOST|PORT)\w*=|PORT_\d+_(?:TCP|UDP)\w*=|PORT=(?:tcp|udp):\/\/)/;
 

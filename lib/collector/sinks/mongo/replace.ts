@@ -15,7 +15,7 @@ type HasId = { _id?: unknown };
 const IDS_PER_QUERY = 100;
 const QUERIES_AT_ONCE = 8;
 
-const keyOf = ({ _id }: HasId): string => stringifyJson(toJson(_id));
+const keyOf = ({ _id }: HasId): string => (typeof _id === "string" ? `"${_id}` : stringifyJson(toJson(_id)));
 
 /** Finds and replaces one type's events by their ids. */
 export class Replacer {
