@@ -440,7 +440,7 @@ paths:
     post:
       tags: [evaluator]
       x-scope: write
-      summary: Send a test notice to each of a rule's targets, once. It needs the scope read too.
+      summary: Send a test notice to each of a rule's targets, once.
       responses:
         "200":
           description: What each target made of it.

@@ -65,9 +65,8 @@ export function alertRoutes({ engine, store, notifiers, publicUrl, onChange }: P
     sendJson(response, await engine.run(signalOf(response), (query) => preview(query, condition, range)));
   };
 
-  const test: Route["handle"] = (request, response, caller) => {
-    requireReader(caller);
-    return rules.answer(response, async () => {
+  const test: Route["handle"] = (request, response, caller) =>
+    rules.answer(response, async () => {
       const rule = await rules.named(request, caller);
       const notice = testNotice(rule, publicUrl);
       const attempts = rule.notify.map(async (name) => {
@@ -77,7 +76,6 @@ export function alertRoutes({ engine, store, notifiers, publicUrl, onChange }: P
       });
       return Promise.all(attempts);
     });
-  };
 
   const listTargets: Route["handle"] = (_request, response) =>
     rules.answer(response, async () => {
