@@ -3,11 +3,11 @@ import { InputError } from "../base/errors.js";
 import { excerpt, parseJson, parseJsonItems, stringifyJson } from "../json/json.js";
 import { isObject, type Json, type JsonObject, setMember } from "../json/value.js";
 import { counted } from "./admin.js";
+import { Delivery } from "./delivery.js";
 import { CommandError, EXIT } from "./exit.js";
-import { jsonEntries } from "./import/json.js";
+import { jsonEntries } from "./import/json/entries.js";
 import { attempt, type Entry, InputFault } from "./import/records.js";
 import { textOf } from "./import/text.js";
-import { Uploader } from "./import/uploader.js";
 import { notify } from "./progress.js";
 import type { RemoteOptions } from "./remote.js";
 
@@ -42,7 +42,8 @@ export async function runSend(words: string[], options: SendOptions): Promise<vo
   const pieces = isPiped
     ? jsonEntries(textOf(process.stdin))
     : [valuesIn(rest, type).map((value): Entry => ({ line: 1, value }))];
-  const uploader = new Uploader(options);
+  const delivery = new Delivery(options, notify);
+  let sent = 0;
   try {
     // Each piece goes as it comes, for a pipe that stays open.
     for await (const entries of pieces) {
@@ -55,15 +56,20 @@ export async function runSend(words: string[], options: SendOptions): Promise<vo
           batch.lineNumbers.push(made.line);
         }
       }
-      await uploader.send(batch, onRefused);
-      await uploader.flush();
+      const left: (string | undefined)[] = [...batch.lines];
+      await delivery.deliver(batch, (text, reason) => {
+        const index = left.indexOf(text);
+        left[index] = undefined;
+        onRefused(batch.lineNumbers[index], reason);
+      });
+      sent += left.filter(Boolean).length;
     }
   } catch (error) {
     throw error instanceof InputFault ? new CommandError(`line ${error.line}: ${error.message.split(";")[0]}`) : error;
   } finally {
-    await uploader.close();
+    delivery.close();
   }
-  if (refused) throw new CommandError(`${counted(refused)} refused, and ${uploader.acknowledged} sent`);
+  if (refused) throw new CommandError(`${counted(refused)} refused, and ${sent} sent`);
 }
 
 const valuesIn = (words: readonly string[], type?: string): Json[] =>

@@ -24,14 +24,14 @@ export function storedIdsRoute(store: Store, bodies: BodyReader, isDrained: () =
     const { type, ids } = questionIn(parseJson(bodyText(request, await bodies.read(request, response)), 2));
     caller.requireType(type);
     const unavailable = (): never => {
-      throw new InputError("database_unavailable", "unavailable: MongoDB is away, or behind the spool");
+      throw new InputError("database_unavailable", "unavailable: MongoDB is away");
     };
-    if (!(await isDrained())) unavailable();
+    store.assertConnected();
+    if (!(await isDrained())) throw new InputError("unavailable", "unavailable: MongoDB is behind the spool");
     const events = store.db.collection(eventsName(type), { readPreference: "primary", timeoutMS: TIMEOUT_MS });
     // The range keeps a clustered collection from being scanned whole.
     const [$gte, $lte] = ["0", "f"].map((digit) => new ObjectId(ids[0].slice(0, SECOND_DIGITS).padEnd(24, digit)));
     const find = async (_id: object, limit: number): Promise<string[]> => {
-      store.assertConnected();
       const found = await events.find({ _id }, { projection: { _id: 1 }, limit }).toArray();
       return found.map((event) => event._id.toHexString());
     };

@@ -1,8 +1,14 @@
 import { stringifyJson } from "./json.js";
 import type { Json } from "./value.js";
 
-// Some spreadsheets drop white space and control characters before they look.
-const BEFORE_FORMULA = /^(?=[\s\p{Cc}]*[=+\-@]|[\t\r])/u;
+// Some spreadsheets drop white space and control characters before they look. An apostrophe that was there gets another.
+const BEFORE_FORMULA = /^(?='*(?:[\s\p{Cc}]*[=+\-@]|[\t\r]))/u;
+
+/** Of an export. An id that a cell can't hold as plain text goes in the last, as JSON. */
+export const EVENT_COLUMNS = ["type", "time", "id", "data", "json_id"];
+
+/** The text that `csvRow` was given. */
+export const cellText = (cell: string): string => (cell[0] === "'" && BEFORE_FORMULA.test(cell) ? cell.slice(1) : cell);
 
 /** Text that a spreadsheet would run as a formula gets a leading apostrophe. */
 export function csvRow(cells: readonly (Json | undefined)[]): string {

@@ -85,7 +85,7 @@ test("an event that only the collector refuses is named by its line, and takes i
 test("a file that can't be taken gets one line", async () => {
   const cases = [
     [[join(scratchFolder(), "absent.csv")], 1, /absent.csv \(no such file\)/],
-    [[fileWith("book.xlsx", "PK\x03\x04")], 1, /save it as CSV/],
+    [[fileWith("book.xlsx", "PK\x03\x04")], 1, /can't be unpacked/],
     [[fileWith("cut.jsonl.gz", gzipSync(jsonLines(numbered("cut", 50))).subarray(0, -20))], 1, /damaged/],
     [[fileWith("plain.json", `[{"time": "${TIME}", "x": 1}]`)], 1, /line 1: .*--type/],
     [[fileWith("a.csv", "time\n1"), "--tz", "Mars"], 2, /--tz must be/],
@@ -108,6 +108,10 @@ test("export and import carry a store over exactly", async () => {
   assert.match((await from.succeed(["export", "--output", file])).stderr, /Exported 10,354 events/);
   assert.equal((await to.succeed(["import", file])).stderr, "Imported 10,354 events.\n");
   assert.equal((await to.succeed(["export", "odd"])).stdout, `${odd.replace(/\n +/g, "\n").trim()}\n`);
+  const table = join(scratchFolder(), "odd.csv");
+  await from.succeed(["export", "odd", "-o", table]);
+  const { stdout } = await to.succeed(["import", table, "--type", "odd", "--dry-run"]);
+  assert.equal(stdout, (await to.succeed(["export", "odd"])).stdout);
   const copied = parseLines((await to.succeed(["export", "many"])).stdout);
   assert.deepEqual(
     copied.map(({ time }) => Date.parse(time)),

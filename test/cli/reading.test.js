@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { eventsIn } from "#lib/cli/import/read.js";
+import { Reading } from "#lib/cli/import/read.js";
 import { RecentUids } from "#lib/cli/import/recent-uids.js";
 import { jsonLines, range } from "./support.js";
 
@@ -18,9 +18,8 @@ async function read(content, options = { type: "row" }, pieceLength = 1 << 16) {
     for (let at = from; at < bytes.length; at += pieceLength) yield bytes.subarray(at, at + pieceLength);
   }
   const result = { events: [], faults: [], notices: [] };
-  for await (const entries of eventsIn(pieces(), "input", options, (...notice) =>
-    result.notices.push(notice.join(": ")),
-  )) {
+  const reading = new Reading({ name: "input" }, options, (...notice) => result.notices.push(notice.join(": ")));
+  for await (const entries of reading.events({ kind: "text", bytes: pieces() })) {
     for (const { line, value, fault } of entries) {
       if (fault) result.faults.push(`${line}: ${fault}`);
       else result.events.push(JSON.parse(value.text));
@@ -112,6 +111,11 @@ test("times are read by --time-format and --tz", async () => {
     ["25.01.2026 09:30", {}],
     ["25/01/26 09:30", { timeFormat: "day-first" }],
     ["1769333400", { timeFormat: "seconds" }],
+    ["1769333400.0", {}],
+    ["202601251030", { tz: "Europe/Berlin" }],
+    ["20260125103000000", { tz: "Europe/Berlin" }],
+    ["2026-01-25 15:00 IST", { tz: "Asia/Kolkata" }],
+    ["2026-01-25 18:30 JST", { tz: "Europe/Berlin" }],
     ["1769333400000999999", { timeFormat: "nanoseconds" }],
     ["46047,3958333333", { timeFormat: "excel" }],
     ["25/Jan/2026:10:30:00 +0100", { timeFormat: "dd/MMM/yyyy:HH:mm:ss ZZZ" }],
@@ -129,8 +133,8 @@ test("times are read by --time-format and --tz", async () => {
 test("a doubtful time gets a message with its line and the flag", async () => {
   await assert.rejects(times(["03/04/2026"]), { line: 2, message: /ambiguous.*--time-format day-first/ });
   await assert.rejects(times(["2026 13 PM"], { timeFormat: "yyyy HH a" }), /--time-format contradicts itself/);
-  assert.match((await times(["1769333400"]))[0], /^2: .*--time-format seconds/);
-  assert.match((await times(["46047.5"]))[0], /^2: .*--time-format: excel/);
+  assert.match((await times(["869333400"]))[0], /^2: .*--time-format seconds/);
+  assert.match((await times(["46047.5"]))[0], /^2: .*--time-format excel/);
   const { notices } = await read("time,x\n2026-10-25 02:30,1", { type: "row", tz: "Europe/Berlin" });
   assert.match(notices[0], /^2: .*skip or repeat/);
 });

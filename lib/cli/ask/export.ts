@@ -5,10 +5,12 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { codeOf } from "../../base/errors.js";
 import type { QueryClient } from "../../client/query.js";
+import { EVENT_COLUMNS } from "../../json/csv.js";
+import type { Json } from "../../json/value.js";
 import { createCompress } from "../../lzf/index.js";
 import { counted } from "../admin.js";
 import { CommandError } from "../exit.js";
-import { jsonLine, printLines } from "../output.js";
+import { csvLine, jsonLine, printLines } from "../output.js";
 import { notify, ProgressBar } from "../progress.js";
 import type { RemoteOptions } from "../remote.js";
 import { withClient } from "./client.js";
@@ -24,15 +26,17 @@ export interface ExportOptions extends RemoteOptions {
 export function runExport(expressions: string[], options: ExportOptions): Promise<void> {
   const { start, stop, tz, output } = options;
   const bar = new ProgressBar();
+  const isCsv = /\.csv(?:\.gz|\.lzf)?$/i.test(output ?? "");
   let count = 0;
 
   async function* linesOf(client: QueryClient, types: string[]): AsyncGenerator<string> {
     const selections = expressions.length ? expressions.map(selectionOf) : types.map(selectionOf);
     const unknown = selections.find(({ type }) => !types.includes(type));
     if (unknown) throw new CommandError(`there is no type ${unknown.type}; "cuboid types" lists them`);
+    if (isCsv) yield csvLine(EVENT_COLUMNS);
     for (const { type, expression } of selections) {
       for await (const { time, id, data } of client.events(expression, { start, stop, tz })) {
-        yield jsonLine({ type, time, id, data });
+        yield isCsv ? csvEvent(type, time, id, data) : jsonLine({ type, time, id, data });
         if (++count % 100 === 0 && (output || !process.stdout.isTTY))
           bar.show(Number.NaN, `${counted(count)}, at ${type}`);
       }
@@ -44,6 +48,11 @@ export function runExport(expressions: string[], options: ExportOptions): Promis
     await (output && output !== "-" ? save(lines, output) : printLines(lines)).finally(() => bar.hide());
     notify(`Exported ${counted(count)}.`);
   });
+}
+
+function csvEvent(type: string, time: Date, id: Json | undefined, data: Json | undefined): string {
+  const isPlain = id === undefined || (typeof id === "string" && /^[!-~](?:[ -~]*[!-~])?$/.test(id));
+  return csvLine([type, time.toJSON(), isPlain ? id : "", jsonLine(data ?? null), isPlain ? "" : jsonLine(id)]);
 }
 
 /** An expression that names no field would give no data, which an export is never meant to lack. */

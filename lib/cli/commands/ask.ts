@@ -80,7 +80,7 @@ export function askCommands(cuboid: Command): void {
     .addOption(new Option("--start <time>", "from this time on").default(ALL_TIME.start, "the first event"))
     .addOption(new Option("--stop <time>", "before this time").default(ALL_TIME.stop, "past the last event"))
     .option("--tz <zone>", "the zone of a start or stop without an offset (default: UTC)")
-    .option("-o, --output <file>", "in place of standard output; a name in .gz or .lzf is compressed")
+    .option("-o, --output <file>", "in place of standard output; a name in .csv gives CSV, and .gz or .lzf compresses")
     .addHelpText("after", EXPORT_HELP)
     .action(async (expressions: string[], options: ExportOptions) =>
       (await import("../ask/export.js")).runExport(expressions, options),

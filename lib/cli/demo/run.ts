@@ -25,12 +25,10 @@ Try, in another terminal:
   cuboid tail 'request(host, path, status, ms)'`;
 
 export async function runDemo(options: DemoOptions): Promise<void> {
-  const delivery = new Delivery(options, {
-    onOutage: notify,
-    onRefused(_, reason) {
-      throw new CommandError(reason);
-    },
-  });
+  const delivery = new Delivery(options, notify);
+  const onRefused = (_: string, reason: string): never => {
+    throw new CommandError(reason);
+  };
   let reached = Math.floor(Date.now() - options.days * DAY);
   const start = reached;
   let count = 0;
@@ -38,7 +36,7 @@ export async function runDemo(options: DemoOptions): Promise<void> {
     while (reached < stop) {
       const end = Math.min(reached + HOUR, stop);
       const lines = linesBetween(reached, end);
-      await delivery.deliver({ key: randomUUID(), lines });
+      await delivery.deliver({ key: randomUUID(), lines }, onRefused);
       count += lines.length;
       reached = end;
       onProgress?.();

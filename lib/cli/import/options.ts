@@ -1,6 +1,8 @@
 import type { RemoteOptions } from "../remote.js";
 import type { Decimal } from "./table/numbers.js";
 
+export const FORMATS = ["json", "csv", "access", "logfmt", "syslog", "log"] as const;
+
 /** The flags that say how an input becomes events. */
 export interface ReadOptions {
   type?: string;
@@ -8,7 +10,11 @@ export interface ReadOptions {
   timeFormat?: string;
   tz?: string;
   id?: string;
-  format?: "json" | "csv";
+  format?: (typeof FORMATS)[number];
+  records?: string;
+  columns?: string[];
+  sheet?: string;
+  year?: number;
   encoding?: string;
   separator?: string;
   decimal?: Decimal;
@@ -17,6 +23,7 @@ export interface ReadOptions {
 
 export interface ImportOptions extends ReadOptions, RemoteOptions {
   dryRun?: boolean;
+  follow?: boolean;
   skipInvalid?: boolean;
   key?: string;
 }

@@ -1,28 +1,31 @@
 import { createReadStream } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
-import { pipeline, Readable } from "node:stream";
 import { codeOf } from "../../base/errors.js";
-import { CompressionError, createAutoDecompress } from "../../lzf/index.js";
 import { CommandError } from "../exit.js";
-import { InputFault, peek, upTo } from "./records.js";
+import { notify } from "../progress.js";
 
 export interface Source {
   name: string;
   /** NaN for a pipe. */
   size: number;
+  /** Nothing in it was written later. Absent if it is still being written. */
+  modified?: number;
+  /** If it is a regular file. */
+  path?: string;
+  /** It was found in a folder, under a name that doesn't promise data. */
+  isOptional?: boolean;
   open(): AsyncIterable<Buffer>;
 }
 
-export const STANDARD_INPUT: Source = { name: "standard input", size: Number.NaN, open: () => process.stdin };
+const STANDARD_INPUT: Source = { name: "standard input", size: Number.NaN, open: () => process.stdin };
 
-const DATA_FILE = /\.(?:json|jsonl|ndjson|csv|tsv)(?:\.gz|\.lzf)?$/i;
-const COMPRESSED = /^(?:1f8b|5a560[01])/;
-const OTHER_FORMATS = [
-  [/^504b0304/, "a ZIP file or a spreadsheet; unpack it, or save it as CSV"],
-  [/^d0cf11e0/, "a spreadsheet; save it as CSV"],
-  [/^(?:425a683\d|fd377a58|28b52ffd)/, "compressed with neither gzip nor LZF; unpack it into a pipe"],
-] as const;
+const PACKED = /\.(?:gz|lzf|zst)$/i;
+const DATA_NAME = /\.(?:json|jsonl|ndjson|geojson|csv|tsv|xlsx|parquet|bson|zip)$/i;
+// Also as logrotate numbers or dates them.
+const LOG_NAME = /(?:^[^.]*|\.(?:log|txt|out|err|logfmt|jsonl?|ndjson|csv|tsv))(?:[.\-_][\d.\-_T]+)?$/i;
+const DUMP_NOTES = /\.metadata\.json$|^prelude\.json$/;
+const HIDDEN = /(?:^|\/)(?:\.(?!\/)|~\$|__MACOSX\/)/;
 
 /** The files that the arguments stand for. All are looked for before any is read. */
 export async function sourcesOf(paths: readonly string[]): Promise<Source[]> {
@@ -30,61 +33,64 @@ export async function sourcesOf(paths: readonly string[]): Promise<Source[]> {
   for (const path of paths) {
     try {
       const isFolder = path !== "-" && (await stat(path)).isDirectory();
-      const files = isFolder ? (await filesUnder(path)).sort(byArrival) : [path];
-      if (!files.length) throw new CommandError(`${path} holds no .json, .jsonl, .ndjson, .csv or .tsv file`);
-      found.push(await Promise.all(files.map(sourceAt)));
+      found.push(isFolder ? chosenFrom(await filesUnder(path), path) : [await sourceAt(path)]);
     } catch (error) {
-      if (!codeOf(error)) throw error;
-      throw new CommandError(`can't read ${path} (${codeOf(error) === "ENOENT" ? "no such file" : codeOf(error)})`);
+      throw unreadable(path, error);
     }
   }
   return found.flat();
 }
 
-async function sourceAt(path: string): Promise<Source> {
-  if (path === "-") return STANDARD_INPUT;
-  const facts = await stat(path);
-  return { name: path, size: facts.isFile() ? facts.size : Number.NaN, open: () => createReadStream(path) };
+export function unreadable(path: string, error: unknown): unknown {
+  const code = codeOf(error);
+  return code ? new CommandError(`can't read ${path} (${code === "ENOENT" ? "no such file" : code})`) : error;
 }
 
-async function filesUnder(folder: string): Promise<string[]> {
-  const found: string[][] = [];
+export async function sourceAt(name: string): Promise<Source> {
+  if (name === "-") return STANDARD_INPUT;
+  const facts = await stat(name);
+  const open = () => createReadStream(name);
+  return facts.isFile()
+    ? { name, size: facts.size, modified: facts.mtimeMs, path: name, open }
+    : { name, size: Number.NaN, open };
+}
+
+async function filesUnder(folder: string): Promise<Source[]> {
+  const found: Source[][] = [];
   for (const entry of await readdir(folder, { withFileTypes: true })) {
     const path = join(folder, entry.name);
-    if (entry.name.startsWith(".")) continue;
-    if (entry.isDirectory()) found.push(await filesUnder(path));
-    else if (DATA_FILE.test(entry.name)) found.push([path]);
+    if (HIDDEN.test(entry.name)) continue;
+    const files = entry.isDirectory() ? await filesUnder(path) : [await sourceAt(path).catch(() => undefined)];
+    if (files.some((file) => !file?.path)) notify(`${path}: not taken, as it is no regular file`);
+    else found.push(files as Source[]);
   }
   return found.flat();
+}
+
+export function membersOf(archive: string, members: readonly Source[]): Source[] {
+  const shown = members.filter(({ name }) => !HIDDEN.test(name));
+  return chosenFrom(
+    shown.map((member) => ({ ...member, name: `${archive}/${member.name}` })),
+    archive,
+  );
+}
+
+/** Goes by the names, so that a backup such as orders.csv.bak is not taken for more orders. */
+function chosenFrom(files: readonly Source[], folder: string): Source[] {
+  const isDump = files.some(({ name }) => /\.bson(?:\.gz)?$/.test(name));
+  const chosen = files.toSorted(byArrival).flatMap((file) => {
+    const name = basename(file.name).replace(PACKED, "");
+    if (!(isDump && DUMP_NOTES.test(name)) && (DATA_NAME.test(name) || LOG_NAME.test(name)))
+      return { ...file, isOptional: !DATA_NAME.test(name) };
+    notify(`${file.name}: not taken, as its name is not that of a log or of data`);
+    return [];
+  });
+  if (!chosen.length) throw new CommandError(`${folder} holds no file that can be imported`);
+  return chosen;
 }
 
 /** An archive's files go by when they were begun, so that an id's last event wins whichever folder it is in. */
-function byArrival(a: string, b: string): number {
-  const [first, second] = [a, b].map((path) => `${/^\d{8}T\d{6}Z/.exec(basename(path)) ?? ""} ${path}`);
+function byArrival(a: Source, b: Source): number {
+  const [first, second] = [a, b].map(({ name }) => `${/^\d{8}T\d{6}Z/.exec(basename(name)) ?? ""} ${name}`);
   return first < second ? -1 : 1;
-}
-
-/** A source's bytes, unpacked if they start as gzip or LZF. `onRead` counts them as they are on disk. */
-export async function* bytesOf(source: Source, onRead: (bytes: number) => void): AsyncGenerator<Buffer> {
-  async function* counted(): AsyncGenerator<Buffer> {
-    for await (const piece of source.open()) {
-      onRead(piece.length);
-      yield piece;
-    }
-  }
-  try {
-    const [head, pieces] = await peek(
-      counted(),
-      upTo(4, ({ length }) => length),
-    );
-    const signature = Buffer.concat(head).toString("hex", 0, 4);
-    const other = OTHER_FORMATS.find(([pattern]) => pattern.test(signature));
-    if (other) throw new InputFault(`it is ${other[1]}`);
-    if (!COMPRESSED.test(signature)) return yield* pieces;
-    // A fault on either side surfaces where the result is read.
-    yield* pipeline(Readable.from(pieces, { objectMode: false }), createAutoDecompress(), () => undefined);
-  } catch (error) {
-    if (error instanceof CompressionError) throw new InputFault(`it is damaged: ${error.message}`);
-    throw codeOf(error) ? new InputFault(`it can't be read (${codeOf(error)})`) : error;
-  }
 }

@@ -21,7 +21,8 @@ export function httpTransport({ url, headers, ca }: Target): Transport {
       // A proxy's page for signing in, or a site's page for every path, has stored nothing. Cube answers as we do.
       if (status === 200 && body.trim() !== "{}") throw new Error("it answered 200, but not as a collector does");
       const { error, index, type } = membersOf(body);
-      return { status, error: typeof error === "string" ? error : undefined, index, type, retryAfterMs };
+      const expired = Number(response.headers["cuboid-expired"]) || undefined;
+      return { status, expired, error: typeof error === "string" ? error : undefined, index, type, retryAfterMs };
     },
     close: () => agent.destroy(),
   };

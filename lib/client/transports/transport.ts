@@ -9,6 +9,8 @@ export interface Answer {
   /** The type that the token is not for. */
   type?: string;
   retryAfterMs?: number;
+  /** How many of the events are older than their retention keeps. */
+  expired?: number;
 }
 
 /** One way to one collector. It has one request open at a time. */

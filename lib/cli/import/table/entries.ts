@@ -1,37 +1,45 @@
 import { InputError } from "../../../base/errors.js";
+import { cellText, EVENT_COLUMNS } from "../../../json/csv.js";
 import { excerpt, parseJson } from "../../../json/json.js";
-import { type JsonObject, setMember } from "../../../json/value.js";
+import { isObject, type JsonObject, setMember } from "../../../json/value.js";
 import { counted } from "../../admin.js";
-import { isSameName, listed } from "../names.js";
+import { isSameName, listed, timeNameIn } from "../names.js";
 import type { ReadOptions } from "../options.js";
-import { attempt, type Entry, InputFault, type Notice, peek, SAMPLE, upTo } from "../records.js";
-import { asText, type CellReader, holdsNumbers, readerFor } from "./columns.js";
-import { columnNames, findHeader, type Header } from "./header.js";
-import { decimalShownBy } from "./numbers.js";
+import { attempt, type Entry, InputFault, type Notice, peek, type Records, SAMPLE, through, upTo } from "../records.js";
+import { asText, type CellReader, readersFor } from "./columns.js";
+import { columnNames, type Header } from "./header.js";
 import { hasRunaway, type Row, rowsOf } from "./rows.js";
+import { withStrayQuotesQuoted } from "./stray-quotes.js";
 
-const CUBE_COLUMNS = ["type", "time", "id", "data"];
-
-/** The rows of CSV or TSV as records. `start` is the beginning of `text`. */
-export async function* tableEntries(
+export function csvRecords(
   text: AsyncIterable<string>,
-  start: string,
+  header: Header,
   options: ReadOptions,
   notice: Notice,
-): AsyncGenerator<Entry[]> {
-  const header = findHeader(start, options.time?.[0] ?? "time", options.separator);
+): Promise<Records> {
+  const { separator, cells } = header;
+  const isTsv = separator === "\t";
+  const rows = rowsOf(isTsv ? withStrayQuotesQuoted(text, cells.length) : text, separator);
+  return tableRecords(isTsv ? "TSV" : `CSV with ${excerpt(separator)}`, rows, header, options, notice);
+}
+
+/** The rows below a header, as records. */
+export async function tableRecords(
+  format: string,
+  allRows: AsyncIterable<Row[]>,
+  header: Header,
+  options: ReadOptions,
+  notice: Notice,
+): Promise<Records> {
   let headerLine = 1;
-  async function* body(): AsyncGenerator<Row[]> {
-    let index = 0;
-    for await (const rows of rowsOf(text, header.separator)) {
-      const headerRow = rows[header.index - index];
-      headerLine = headerRow?.line ?? headerLine;
-      yield rows.filter((row) => index++ > header.index && isData(row, header));
-    }
-  }
+  let index = 0;
+  const body = through(allRows, (rows = []) => {
+    headerLine = rows[header.index - index]?.line ?? headerLine;
+    return rows.filter((row) => index++ > header.index && isData(row, header));
+  });
   const shareOf = (rows: Row[]): number =>
     rows.reduce((sum, { cells }) => sum + Math.max(1 / SAMPLE.records, cells.join().length / SAMPLE.length), 0);
-  const [head, all] = await peek(body(), upTo(1, shareOf));
+  const [head, all] = await peek(body, upTo(1, shareOf));
   if (headerLine > 1) notice(headerLine, "this is the header; what stands above it is left out");
 
   const names = columnNames(header.cells, headerLine);
@@ -40,11 +48,16 @@ export async function* tableEntries(
   const rows = head.flat();
   const isFull = upTo(1, (row: Row) => shareOf([row]));
   const sample = rows.slice(0, rows.findIndex(isFull) + 1 || undefined);
-  const readers = readersFor(names, sample, header.separator, options, notice);
+  const holdsEvents = areEvents(names, sample, options);
+  const readers = holdsEvents
+    ? names.map(eventReader)
+    : columnReaders(names, sample, header.separator, options, notice);
+  const keys = names.map((name) => (holdsEvents && name === "json_id" ? "id" : name));
 
-  const recordOf = ({ cells, line }: Row): JsonObject => {
-    if (cells.some(hasRunaway)) throw new InputFault("a quote in this row is not closed at the end of its cell");
-    if (cells.length < named || cells.findLastIndex(Boolean) >= names.length) {
+  const recordOf = ({ cells, values, line }: Row): JsonObject => {
+    if (!values && cells.some(hasRunaway))
+      throw new InputFault("a quote in this row is not closed at the end of its cell");
+    if (!values && (cells.length < named || cells.findLastIndex(Boolean) >= names.length)) {
       const hint = cells.length > named ? `; a cell with ${excerpt(header.separator)} in it needs quotes` : "";
       throw new InputError(
         "invalid_event",
@@ -52,13 +65,14 @@ export async function* tableEntries(
       );
     }
     const record: JsonObject = {};
-    for (const [index, name] of names.entries()) {
-      const value = cells[index] ? readers[index](cells[index], line) : undefined;
-      if (value !== undefined) setMember(record, name, value);
+    for (const [index, cell] of cells.entries()) {
+      const value = cell ? (readers[index] ?? asText)(cell, line, values?.[index]) : undefined;
+      if (value !== undefined) setMember(record, keys[index] ?? `column${index + 1}`, value);
     }
     return record;
   };
-  for await (const rows of all) yield rows.map((row) => attempt(row.line, () => recordOf(row)));
+  const pieces = through(all, (rows = []): Entry[] => rows.map((row) => attempt(row.line, () => recordOf(row))));
+  return { format, pieces, columns: keys.filter((_, index) => header.cells[index]) };
 }
 
 /** Not an empty row, a Markdown fence, or the header again where files were joined. */
@@ -67,27 +81,41 @@ function isData({ cells }: Row, header: Header): boolean {
   return cells.some(Boolean) && !header.cells.every((name, index) => name === cells[index]);
 }
 
-function readersFor(
+/** With --type, a column named data may be any column, unless the table is one of ours. */
+function areEvents(names: string[], sample: Row[], { type }: ReadOptions): boolean {
+  if (!names.every((name) => EVENT_COLUMNS.includes(name))) return false;
+  const isData = ({ cells }: Row): boolean => {
+    const parsed = attempt(0, () => parseJson(cells[names.indexOf("data")] || "{}"));
+    return parsed.fault === undefined && isObject(parsed.value);
+  };
+  return !type || names.includes("json_id") || (names.includes("data") && sample.every(isData));
+}
+
+const eventReader = (name: string): CellReader =>
+  name === "data" || name === "json_id" ? (cell) => parseJson(cellText(cell)) : asText;
+
+function columnReaders(
   names: string[],
   rows: Row[],
   separator: string,
   options: ReadOptions,
   notice: Notice,
 ): CellReader[] {
-  const { type, time = ["time"], id, text = [], decimal } = options;
+  const { time = [timeNameIn(names)], id, text = [], decimal } = options;
   const typed = [...time, ...text, ...(id ? [id] : [])];
   const missing = typed.find((field) => !names.some((name) => isSameName(name, field)));
   if (missing) throw new InputFault(`there is no column ${excerpt(missing)}; the header has ${listed(names)}`);
-  const holdsEvents = !type && names.every((name) => CUBE_COLUMNS.includes(name));
-  const isText = (name: string) => typed.some((field) => isSameName(name, field)) || (holdsEvents && name === "id");
-
-  const samples = names.map((name, index) =>
-    isText(name) ? [] : rows.map(({ cells }) => cells[index]).filter(Boolean),
-  );
-  const likelyDecimal = decimalShownBy(samples.filter(holdsNumbers).flat());
-  return names.map((name, index): CellReader => {
-    if (isText(name)) return asText;
-    if (holdsEvents && name === "data") return (cell) => parseJson(cell);
-    return readerFor({ name, sample: samples[index], decimal, likelyDecimal, separator, notice });
+  const columns = names.map((name, index) => ({
+    name,
+    sample: rows.map(({ cells }) => cells[index]).filter(Boolean),
+    // A spreadsheet says itself what is text.
+    isText:
+      typed.some((field) => isSameName(name, field)) ||
+      (!separator && !rows.some(({ values }) => values?.[index] !== undefined)),
+  }));
+  const readers = readersFor(columns, { decimal, separator, notice });
+  return readers.map((read, index): CellReader => {
+    const keepsText = typed.some((field) => isSameName(names[index], field));
+    return separator || keepsText ? read : (cell, line, value) => value ?? read(cell, line);
   });
 }

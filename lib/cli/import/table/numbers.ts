@@ -9,7 +9,7 @@ const SPELLINGS = { point: spelling(",", "."), comma: spelling(".", ",") };
 const GROUP_MARKS = { point: /[, '’]/g, comma: /[. '’]/g };
 const PLAIN_INTEGER = /^-?(?:0|[1-9]\d{0,14})$/;
 // Leading zeros, more digits than a double holds, a phone number, an IP address.
-const CODE = /^(?:-?0\d+|-?\d{16,}|\+\d{7,}|(?:(?:25[0-5]|2[0-4]\d|1?\d?\d)(?:\.(?=\d)|$)){4})$/;
+const CODE = /^(?:-?0+[1-9]\d*|-?\d{16,}|\+\d{7,}|(?:(?:25[0-5]|2[0-4]\d|1?\d?\d)(?:\.(?=\d)|$)){4})$/;
 
 /** Digits that would lose something as a number. */
 export const isCode = (cell: string): boolean => CODE.test(cell);

@@ -1,6 +1,7 @@
-import { InputError } from "../../base/errors.js";
-import { parseJson } from "../../json/json.js";
-import { type Entry, InputFault } from "./records.js";
+import { InputError } from "../../../base/errors.js";
+import { parseJson } from "../../../json/json.js";
+import type { Json } from "../../../json/value.js";
+import { type Entry, InputFault, through } from "../records.js";
 
 const [LF, CR, SPACE, QUOTE, BACKSLASH, COMMA, COLON, SLASH, BACKTICK] = Buffer.from('\n\r "\\,:/`');
 const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = Buffer.from("{}[]");
@@ -13,14 +14,16 @@ const HINTS = [
 ] as const;
 
 /** The records of JSON arrays, JSON Lines or values back to back: those that each piece of text completes. */
-export async function* jsonEntries(text: AsyncIterable<string>): AsyncGenerator<Entry[]> {
-  const splitter = new JsonSplitter();
-  for await (const piece of text) yield splitter.write(piece);
-  yield splitter.end();
+export function jsonEntries(text: AsyncIterable<string>, revive?: Revive): AsyncGenerator<Entry[]> {
+  const splitter = new JsonSplitter(revive);
+  return through(text, (piece) => (piece === undefined ? splitter.end() : splitter.write(piece)));
 }
 
+/** Gives the record for a value and its text. */
+type Revive = (value: Json, text: string) => Json;
+
 /** Finds where records end, and leaves their syntax to the parser. After a line that was cut short it finds the next. */
-class JsonSplitter {
+export class JsonSplitter {
   private state: "between" | "comment" | "value" | "string" | "escape" = "between";
   private line = 1;
   private previous = LF;
@@ -31,6 +34,8 @@ class JsonSplitter {
   private recordLine = 0;
   private arrayLine?: number;
   private lastWasOneLine = false;
+
+  constructor(private readonly revive: Revive = (value) => value) {}
 
   write(text: string): Entry[] {
     const entries: Entry[] = [];
@@ -56,7 +61,10 @@ class JsonSplitter {
     }
     if (this.state !== "between" && this.state !== "comment") this.held += text.slice(start);
     if (this.held.length > LONGEST_RECORD)
-      throw new InputFault("the record is over 128 MiB; records go one on a line, or in a bare array", this.recordLine);
+      throw new InputFault(
+        "the record is over 128 MiB; if it holds the records, name their array with --records",
+        this.recordLine,
+      );
     return entries;
   }
 
@@ -104,7 +112,7 @@ class JsonSplitter {
     try {
       const value = parseJson(text, DEEPEST);
       this.lastWasOneLine = this.line === line;
-      return { line, value };
+      return { line, value: this.revive(value, text) };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       return faultIn(error.message, line);
