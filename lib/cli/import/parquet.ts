@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { asyncBufferFromFile, parquetMetadataAsync, parquetScan, parquetSchema, type SchemaTree } from "hyparquet";
-import { compressors } from "hyparquet-compressors";
+import { compressors as library } from "hyparquet-compressors";
 import { messageOf } from "../../base/errors.js";
 import { type Json, type JsonObject, setMember } from "../../json/value.js";
 import type { Zone } from "../../query/time/zone.js";
@@ -10,7 +10,18 @@ import { type Entry, InputFault, type Records } from "./records.js";
 const ROWS_A_PIECE = 1000;
 /** A row group is decoded whole. */
 const LARGEST_GROUP = { bytes: 2 ** 29, values: 50e6 };
-const parsers = { dateFromDays: (days: number) => new Date(days * 864e5).toJSON()?.slice(0, 10) };
+// Numbers, since a million Dates would take 100 MiB.
+const parsers = {
+  dateFromDays: (days: number) => new Date(days * 864e5).toJSON()?.slice(0, 10),
+  timestampFromMilliseconds: Number,
+  timestampFromMicroseconds: (count: bigint) => Number(count / 1000n),
+  timestampFromNanoseconds: (count: bigint) => Number(count / 1_000_000n),
+};
+const compressors: typeof library = {
+  ...library,
+  // The library fails on an empty page, which a column of nulls has.
+  LZ4_RAW: (input, length) => (length && library.LZ4_RAW?.(input, length)) || new Uint8Array(),
+};
 
 /** A row's number stands for its line. */
 export const parquetRecords = (path: string, zone?: Zone): Records => ({
@@ -59,15 +70,15 @@ function plainOf(value: unknown, field: SchemaTree, zone?: Zone): Json {
   if (value instanceof Uint8Array) return Buffer.from(value).toString(isUtf8(value) ? "utf8" : "base64");
   // The library leaves out the levels that wrap the items of a list or a map.
   const isWrapper = /^(?:LIST|MAP)/.test(element.converted_type ?? logical?.type ?? "");
-  if (children.length && (isWrapper || typeof value !== "object" || value instanceof Date)) {
+  if (children.length && (isWrapper || typeof value !== "object")) {
     const { children: inner } = children[0];
     if (!element.converted_type?.startsWith("MAP"))
       return plainOf(value, inner.length === 1 ? inner[0] : children[0], zone);
     return membersOf(value as object, () => inner[1] ?? inner[0], zone);
   }
-  if (value instanceof Date) {
+  if (logical?.type === "TIMESTAMP" || element.type === "INT96" || element.converted_type?.startsWith("TIMESTAMP")) {
     const isWall = logical?.type === "TIMESTAMP" && !logical.isAdjustedToUTC;
-    return new Date(isWall && zone ? zone.instantOf(value.getTime()) : value).toJSON();
+    return new Date(isWall && zone ? zone.instantOf(Number(value)) : Number(value)).toJSON();
   }
   if (logical?.type === "TIME")
     return new Date(Number(value) / { MILLIS: 1, MICROS: 1e3, NANOS: 1e6 }[logical.unit]).toJSON().slice(11, 23);

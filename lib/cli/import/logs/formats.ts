@@ -92,7 +92,7 @@ const SYSLOG_5424 = new RegExp(
   String.raw`^(?:\d+ )?<(\d{1,3})>1 (\S+) (\S+) (\S+) (\S+) (\S+) (-|(?:${STRUCTURED})+)(?: \uFEFF?(.*))?$`,
 );
 const SYSLOG_3164 = new RegExp(
-  String.raw`^(?:<(\d{1,3})>)?(${MONTH} [ \d]?\d(?: \d{4})? ${CLOCK}|\d{4}-\d\d-\d\dT${CLOCK}(?:Z|[-+]\d\d:?\d\d))(?: ([^\s:[]+|[\da-f:]+[\da-f]))?? (?:([^\s[]+?)(?:\[([^\]\s]+)\])?:(?: |$)|(?<= \S+ )(?=last message|-- ))(.*)$`,
+  String.raw`^(?:<(\d{1,3})>)?(${MONTH} [ \d]?\d(?: \d{4})? ${CLOCK}|\d{4}-\d\d-\d\dT${CLOCK}(?:Z|[-+]\d\d:?\d\d))(?: (\S*[^\s:]))?(?: (?:([^\s[]+?)(?:\[([^\]\s]+)\])?:(?: |$))?(.*))?$`,
 );
 const SEVERITIES = "emerg alert crit err warning notice info debug".split(" ");
 const FACILITIES = "kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp audit alert clock".split(" ");
@@ -126,7 +126,9 @@ function structuredData(text: string): JsonObject {
   return Object.fromEntries(elements);
 }
 
-const ZONE = String.raw`(?:Z| ?(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?(?: (?:${ZONE_NAMES}))?| (?:${ZONE_NAMES}))?(?:\[[A-Z]\w+/[\w/+-]+\])?`;
+// After a space, hours alone may begin the message, unless PostgreSQL's "[pid]" follows.
+const OFFSET = String.raw`(?: ?(?:UTC|GMT))?[-+]\d\d(?::?\d\d)?| [-+][01]\d(?::?(?:00|30|45)|(?= \[))`;
+const ZONE = String.raw`(?:Z|(?:${OFFSET})(?: (?:${ZONE_NAMES}))?| (?:${ZONE_NAMES}))?(?:\[[A-Z]\w+/[\w/+-]+\])?`;
 const WEEKDAY = "(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? )?";
 const DATE = String.raw`\d{1,4}[-/.](?:\d\d?|${MONTH})[-/.]\d{1,4}|${WEEKDAY}(?:\d\d? ${MONTH}[a-z]* \d{4}|${MONTH}[a-z]*  ?\d\d?,? \d{4})`;
 const TIME = [
@@ -173,6 +175,7 @@ export const LOG_FORMATS: readonly LogFormat[] = [
     isShownBy: (line, { host, app, pid, time }) =>
       line[0] === "<" ||
       (host !== undefined &&
+        app !== undefined &&
         !timedRecord(line)?.level?.toString().includes(String(host)) &&
         (pid !== undefined || app === "kernel" || /^[A-Z]|\.\d{6}[-+]/.test(String(time)))),
   },

@@ -49,6 +49,8 @@ export function rowsOf(text: AsyncIterable<string>, separator: string): AsyncGen
       return rows.splice(0);
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;
+      if (error.code === "CSV_MAX_RECORD_SIZE")
+        throw new InputFault("the row is over 32 MiB; is a quote left open?", line);
       throw new InputFault(
         'a quote in this row is not closed at the end of its cell; write a quote in a cell as ""',
         line,
