@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { Log } from "../../base/log.js";
 import { allowForcedCollection } from "../../http/garbage.js";
 import { keys } from "../../server/config/keys.js";
-import { boolean } from "../../server/config/kinds.js";
+import { boolean, type Kind } from "../../server/config/kinds.js";
 import { environmentLayer, fileLayer, packageLayer, resolveConfig } from "../../server/config/load.js";
 import { services } from "../../services.js";
 import { VERSION } from "../../version.js";
@@ -23,7 +23,7 @@ export function serveCommands(cuboid: Command): void {
     command.option("--config <file>", "a JSON file of settings, or Cube's config module");
     const options = Object.entries(keys).map(([key, { kind, help, default: fallback }]) => {
       const value = kind === boolean ? `[${kind.placeholder}]` : `<${kind.placeholder}>`;
-      const shown = String(fallback ?? "") ? ` (default: ${fallback})` : "";
+      const shown = String(fallback ?? "") ? ` (default: ${(kind as Kind<unknown>).show?.(fallback) ?? fallback})` : "";
       return new Option(`--${key} ${value}`, help + shown);
     });
     for (const option of options) command.addOption(option);

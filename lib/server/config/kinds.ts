@@ -9,6 +9,8 @@ export interface Kind<T> {
   placeholder: string;
   /** Returns undefined for a value that isn't of this kind. */
   read(value: unknown): T | undefined;
+  /** A default as the help and the docs spell it, where that isn't its JSON. */
+  show?(value: T): string;
   /** For a valid value that is probably not what was meant, completes "KEY …". */
   doubt?(value: unknown): string | undefined;
 }
@@ -23,6 +25,10 @@ export interface Key<T> {
 
 export function key<T>(kind: Kind<T>, fallback: NoInfer<T>, help: string): Key<T> {
   return { kind, default: fallback, help };
+}
+
+export function shownDefault<T>({ kind, default: fallback }: Key<T>): string {
+  return fallback !== null && kind.show ? kind.show(fallback) : JSON.stringify(fallback);
 }
 
 export function secret<T>(plain: Key<T>): Key<T> {
@@ -55,6 +61,10 @@ function quantity(wanted: string, placeholder: string, min: number, max: number,
       const amount = parts ? Number(parts[1]) * (factors.get(parts[2].toLowerCase()) ?? Number.NaN) : Number.NaN;
       const whole = parts?.[2] ? Math.round(amount) : amount;
       return Number.isInteger(whole) && whole >= min && whole <= max ? whole : undefined;
+    },
+    show(value) {
+      const [unit, factor] = [...factors].findLast(([, factor]) => value >= factor && value % factor === 0) ?? ["", 1];
+      return value / factor + unit.replace(/^(\w)ib$/, (_, prefix) => `${prefix.toUpperCase()}iB`);
     },
   };
 }
