@@ -1,3 +1,4 @@
+import type { BigIntStats } from "node:fs";
 import { type FileHandle, open, readdir, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -13,11 +14,30 @@ const READ_BYTES = 2 ** 16;
 const CHECKED_BYTES = 1024;
 const LINE_FEED = 10;
 
-/** The file that has this name now, as a source that ends when the file is replaced or truncated. */
-export const followed = (path: string): Source => ({ name: path, size: Number.NaN, open: () => growing(path) });
+type Finished = Pick<BigIntStats, "ino" | "size">;
+
+/** Each opening reads the file that then has this name, until it is replaced or truncated. */
+export class FollowedFile implements Source {
+  readonly size = Number.NaN;
+  /** The file that was last read to its end. */
+  private finished?: Finished;
+
+  constructor(readonly name: string) {}
+
+  async *open(): AsyncGenerator<Buffer> {
+    this.finished = yield* growing(this.name);
+  }
+
+  /** The rotated files that may have unread lines, the newest first. */
+  async rotations(): Promise<Source[]> {
+    const all = await rotationsOf(this.name);
+    const newest = all[0] && (await stat(all[0].name, { bigint: true }).catch(() => undefined));
+    return newest && newest.ino === this.finished?.ino && newest.size === this.finished.size ? [] : all;
+  }
+}
 
 /** Gives only whole lines, and a pause each time that it has caught up. */
-async function* growing(path: string): AsyncGenerator<Buffer> {
+async function* growing(path: string): AsyncGenerator<Buffer, Finished | undefined> {
   const file = await opened(path);
   let position = 0;
   /** The last bytes that were read. A file that no longer has them was truncated, even if it has grown since. */
@@ -29,7 +49,7 @@ async function* growing(path: string): AsyncGenerator<Buffer> {
     for (;;) {
       const space = Buffer.allocUnsafe(last.length + READ_BYTES);
       const read = space.subarray(0, (await file.read(space, 0, space.length, position - last.length)).bytesRead);
-      if (!read.subarray(0, last.length).equals(last)) return;
+      if (!read.subarray(0, last.length).equals(last)) return undefined;
       if (read.length > last.length) {
         const bytes = Buffer.concat([unfinished, read.subarray(last.length)]);
         const whole = bytes.lastIndexOf(LINE_FEED) + 1;
@@ -47,6 +67,7 @@ async function* growing(path: string): AsyncGenerator<Buffer> {
       await sleep(POLL_MS);
     }
     if (unfinished.length) yield unfinished;
+    return { ino: (await file.stat({ bigint: true })).ino, size: BigInt(position) };
   } finally {
     await file.close();
   }
@@ -70,7 +91,7 @@ async function isReplaced(path: string, file: FileHandle): Promise<boolean> {
 }
 
 /** The files that logrotate has made of this one, such as access.log.1 and access.log-20260105.gz, the newest first. */
-export async function rotationsOf(path: string): Promise<Source[]> {
+async function rotationsOf(path: string): Promise<Source[]> {
   const [folder, name] = [dirname(path), basename(path)];
   const isRotation = (other: string): boolean =>
     other.startsWith(name) && /^[-._](?:\d[-.\dT_]*|old)(?:\.(?:gz|zst|lzf))?$/.test(other.slice(name.length));

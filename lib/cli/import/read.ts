@@ -1,7 +1,7 @@
 import { isObject } from "../../json/value.js";
 import type { Content } from "./content.js";
 import { EventMaker, type InputFacts, type Line } from "./events.js";
-import { jsonRecords } from "./json/wrapper.js";
+import { jsonRecords, PREAMBLE } from "./json/wrapper.js";
 import { logFormatOf, logRecords } from "./logs/entries.js";
 import { listed } from "./names.js";
 import type { ReadOptions } from "./options.js";
@@ -13,7 +13,6 @@ import { zoneOf } from "./times.js";
 
 const START_LENGTH = 1 << 16;
 const JSON_NAME = /\.(?:json|jsonl|ndjson|geojson)(?:\.gz|\.lzf|\.zst)?$/i;
-const PREAMBLE = /^(?:\s|\/\/.*|```.*)+/;
 const AMOUNT = /^-?(?:0|[1-9]\d{0,8})(?:\.\d+)?$/;
 const JSON_START = /^(?:\{|\[\s*(?:[{\]]|$))/;
 

@@ -4,7 +4,7 @@ import { CommandError, EXIT } from "../exit.js";
 import { notify, ProgressBar } from "../progress.js";
 import { type Batch, Batches } from "./batches.js";
 import { type Content, withContent } from "./content.js";
-import { followed, rotationsOf } from "./follow.js";
+import { FollowedFile } from "./follow.js";
 import type { ImportOptions } from "./options.js";
 import { Parts } from "./parts.js";
 import { Reading } from "./read.js";
@@ -71,21 +71,18 @@ class Import {
     };
     process.on("SIGINT", end).on("SIGTERM", end);
     try {
-      for (;;) {
-        if (!this.options.dryRun) await this.catchUp(path);
-        await this.take(followed(path));
-      }
+      for (const file = new FollowedFile(path); ; await this.take(file))
+        if (!this.options.dryRun) await this.catchUp(await file.rotations());
     } finally {
       this.delivery.close();
     }
   }
 
   /** Takes the newest rotated file that was begun, and those after it. Older ones were finished, or never wanted. */
-  private async catchUp(path: string): Promise<void> {
+  private async catchUp(rotations: readonly Source[]): Promise<void> {
     const passOver = (error: unknown): void => {
       if (!(error instanceof CommandError || error instanceof InputFault)) throw error;
     };
-    const rotations = await rotationsOf(path);
     for (const [index, source] of rotations.entries()) {
       if (!(await this.isBegun(source).catch(passOver))) continue;
       for (const later of rotations.slice(0, index + 1).reverse())
@@ -116,6 +113,7 @@ class Import {
   }
 
   private async take(source: Source, depth = 0): Promise<void> {
+    const { read } = this.counts;
     const onRead = (length: number): void => {
       if (!depth) this.counts.bytes += length;
     };
@@ -127,9 +125,11 @@ class Import {
       });
     } catch (error) {
       if (!(error instanceof InputFault)) throw error;
-      if (!(source.isOptional && error instanceof UnknownFormat))
+      if (!source.isOptional || this.counts.read > read)
         throw new CommandError(`${placeOf(source, error.line)}: ${error.message}`);
-      notify(`${source.name}: not taken, as its content shows no format`);
+      notify(
+        `${source.name}: not taken, as ${error instanceof UnknownFormat ? "its content shows no format" : error.message}`,
+      );
     }
   }
 

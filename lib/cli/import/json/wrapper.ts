@@ -5,6 +5,8 @@ import { type Entry, InputFault, type Notice, peek, type Records, through, upTo 
 import { JsonSplitter, jsonEntries } from "./entries.js";
 import { withoutWrappers } from "./extended.js";
 
+/** White space, comments and the fence of a Markdown block. */
+export const PREAMBLE = /^(?:\s|\/\/.*|```.*)+/;
 const HEAD_LENGTH = 2 ** 20;
 const LONGEST_KEY = 1000;
 const DEEPEST = 1000;
@@ -17,7 +19,9 @@ export async function jsonRecords(text: AsyncIterable<string>, options: ReadOpti
     values += splitter.write(piece).length;
     return values > 1 || isLong(piece);
   });
-  const path = options.records ?? pathToRecords(head.join("").slice(0, HEAD_LENGTH), values < 2, options, notice);
+  const path =
+    options.records ??
+    pathToRecords(head.join("").slice(0, HEAD_LENGTH).replace(PREAMBLE, ""), values < 2, options, notice);
   const wantsProperties = !options.time?.[0].startsWith("properties.");
   const revive = (value: Json, source: string): Json => {
     if (!isObject(value)) return value;
@@ -52,7 +56,7 @@ function propertiesOf({ id, properties, geometry }: JsonObject, options: ReadOpt
 
 /** An object is a wrapper, and no record, if it has an array of objects and no time of its own. */
 function pathToRecords(head: string, isAlone: boolean, { time }: ReadOptions, notice: Notice): string | undefined {
-  if (!/^\s*\{/.test(head)) return undefined;
+  if (head[0] !== "{") return undefined;
   const outline = new Unwrapper();
   outline.write(head, true);
   const [path] = outline.arrays;

@@ -9,10 +9,16 @@ const LINES_SEARCHED = 200;
 /** Past this, the lines that follow begin another event. */
 const LONGEST_MESSAGE = 2 ** 20;
 
+// A terminal's colours, the mark of a joined file, and the hole that a truncation leaves before a writer's next line.
+const NOISE = new RegExp(String.raw`${"\x1b"}\[[\d;]*m|^[\uFEFF\0]+`, "g");
+const SYSLOG_PRIORITY = /^<\d{1,3}>/;
+
+const cleaned = (line: string): string => line.replace(NOISE, "").trimEnd();
+
 /** The first line that shows a format decides, so that a log is read the same as it grows. */
 export function logFormatOf(start: string, { format: flag, time }: ReadOptions): LogFormat | undefined {
   if (flag) return LOG_FORMATS.find((format) => format.flag === flag);
-  for (const line of start.split(/[\r\n]+/, LINES_SEARCHED)) {
+  for (const line of start.split(/[\r\n]+/, LINES_SEARCHED).map(cleaned)) {
     const shown = LOG_FORMATS.find(({ read, isShownBy }) => {
       const record = read(line);
       return record && (isShownBy?.(line, record, time) ?? true);
@@ -38,12 +44,13 @@ export function logRecords(text: AsyncIterable<string>, format: LogFormat, notic
       open = next;
       last = next?.value ?? last;
     };
-    for (const content of cutter.cut(piece)) {
+    for (const content of cutter.cut(piece).map(cleaned)) {
       line++;
-      if (!content.trim()) continue;
-      const value = read(content[0] === "\uFEFF" ? content.slice(1) : content);
-      if (!joinsLines)
-        entries.push(value ? { line, value } : { line, fault: `${excerpt(content)} is no line of ${name}` });
+      if (!content) continue;
+      const value = read(content);
+      if (!value && (!joinsLines || SYSLOG_PRIORITY.test(content)))
+        entries.push({ line, fault: `${excerpt(content)} is no line of ${name}` });
+      else if (value && !joinsLines) entries.push({ line, value });
       else if (value) begin({ line, value });
       else if (last) {
         const message = open?.value.message as string | undefined;

@@ -22,6 +22,7 @@ function put(record: JsonObject, name: string, text: string | undefined, read: (
 const QUOTED = String.raw`"([^"\\]*(?:\\.[^"\\]*)*)"`;
 const ACCESS = new RegExp(
   String.raw`^(?:(\S+) )??(\S+) (\S+) (-|[^\s[][^[]{0,200}) \[(\d[^\]]{18,35})\] ${QUOTED} (\d{3}|-) (\d+|-)(?: ${QUOTED} ${QUOTED})?(?: +(.*))?$`,
+  "s",
 );
 const REQUEST = /^([A-Z][A-Z_-]*) ([^?]+?)(?:\?(.*?))?(?: ([A-Z]+\/[\d.]+))?$/;
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\" };
@@ -90,9 +91,11 @@ const CLOCK = String.raw`\d\d?:\d\d(?::\d\d(?:[.,]\d{1,9})?)?`;
 const STRUCTURED = String.raw`\[(?:[^"\]]|"(?:[^"\\]|\\.)*")*\]`;
 const SYSLOG_5424 = new RegExp(
   String.raw`^(?:\d+ )?<(\d{1,3})>1 (\S+) (\S+) (\S+) (\S+) (\S+) (-|(?:${STRUCTURED})+)(?: \uFEFF?(.*))?$`,
+  "s",
 );
 const SYSLOG_3164 = new RegExp(
   String.raw`^(?:<(\d{1,3})>)?(${MONTH} [ \d]?\d(?: \d{4})? ${CLOCK}|\d{4}-\d\d-\d\dT${CLOCK}(?:Z|[-+]\d\d:?\d\d))(?: (\S*[^\s:]))?(?: (?:([^\s[]+?)(?:\[([^\]\s]+)\])?:(?: |$))?(.*))?$`,
+  "s",
 );
 const SEVERITIES = "emerg alert crit err warning notice info debug".split(" ");
 const FACILITIES = "kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp audit alert clock".split(" ");
@@ -141,6 +144,7 @@ const LEVELS =
   "TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|ERR|SEVERE|CRIT|CRITICAL|ALERT|EMERG|FATAL|PANIC|VERBOSE|FINE|FINER|FINEST|LOG";
 const TIMED = new RegExp(
   String.raw`^(?:\[(${TIME})\]:?|(${TIME})(?::?(?=\s|$)|(?=[:|,;](?:${LEVELS})\b)[:|,;]))\s*(?:[-|]\s+)?(.*)$`,
+  "s",
 );
 // In lower case a level needs a mark, since "error reading" is only a message.
 const LEVEL_FIRST = new RegExp(
@@ -148,10 +152,9 @@ const LEVEL_FIRST = new RegExp(
   "i",
 );
 const LEVEL_LATER = new RegExp(String.raw`^(?:\S+\s+){0,4}?(?:\[|\[?\w+[.:])?(${LEVELS})\b`);
-const TERMINAL_COLOUR = new RegExp(String.raw`${"\x1b"}\[[\d;]*m`, "g");
 
 function timedRecord(line: string): JsonObject | undefined {
-  const [, bracketed, time = bracketed, rest] = TIMED.exec(line.replace(TERMINAL_COLOUR, "")) ?? [];
+  const [, bracketed, time = bracketed, rest] = TIMED.exec(line) ?? [];
   if (!time) return undefined;
   const [lead = "", bare, ...marked] = LEVEL_FIRST.exec(rest) ?? [];
   const isWord = bare && bare !== bare.toUpperCase() && !/\t|[-|]/.test(lead);

@@ -102,11 +102,11 @@ function numbersIn(column: Column): Numbers | undefined {
 }
 
 /** As numbers, 1.1 and 1.10 would merge. */
-function holdsVersions(column: Column, { decimal, separator }: Table): boolean {
+function holdsVersions(column: Column, { decimal }: Table): boolean {
   const values = new Set(valuesOf(column));
   const isDotted = (cell: string): boolean => /^\d+(?:\.\d+)*$/.test(cell);
   const lossy = [...values].filter((cell) => LOSES_A_DIGIT.test(cell));
-  if (!separator || ![...values].some(isDotted)) return false;
+  if (![...values].some(isDotted)) return false;
   if (VERSION_NAME.test(column.name)) return lossy.length > 0 || [...values].some((cell) => /^\d+\.\d+\.\d/.test(cell));
   const twin = lossy.find((cell) => Number(cell) % 1 !== 0 && values.has(String(Number(cell))));
   if (!twin || decimal || AMOUNT_NAME.test(column.name) || ![...values].every(isDotted)) return false;

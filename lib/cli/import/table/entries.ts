@@ -108,14 +108,16 @@ function columnReaders(
   const columns = names.map((name, index) => ({
     name,
     sample: rows.map(({ cells }) => cells[index]).filter(Boolean),
-    // A spreadsheet says itself what is text.
-    isText:
-      typed.some((field) => isSameName(name, field)) ||
-      (!separator && !rows.some(({ values }) => values?.[index] !== undefined)),
+    isText: typed.some((field) => isSameName(name, field)),
   }));
   const readers = readersFor(columns, { decimal, separator, notice });
-  return readers.map((read, index): CellReader => {
-    const keepsText = typed.some((field) => isSameName(names[index], field));
-    return separator || keepsText ? read : (cell, line, value) => value ?? read(cell, line);
-  });
+  if (separator) return readers;
+  // A spreadsheet's own value counts, except for a number among text.
+  return readers.map(
+    (read, index): CellReader =>
+      (cell, line, value) =>
+        value === undefined || columns[index].isText || (read === asText && typeof value === "number")
+          ? read(cell, line)
+          : value,
+  );
 }

@@ -16,7 +16,8 @@ export function withStrayQuotesQuoted(text: AsyncIterable<string>, width: number
   let held = "";
   let isInCell = false;
   return through(text, (piece) => {
-    const lines = (held + (piece ?? "")).split(/(?<=\n|\r(?!\n))/);
+    const text = held + (piece ?? "");
+    const lines = piece && !/[\r\n]/.test(piece) ? [text] : text.split(/(?<=\n|\r(?!\n))/);
     held = piece === undefined || (!piece && /[\r\n]$/.test(lines.at(-1) as string)) ? "" : (lines.pop() as string);
     for (const [index, line] of lines.entries()) {
       if (!isInCell && !OPENS_QUOTE.test(line)) continue;
