@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { counted } from "../admin.js";
 import { Delivery } from "../delivery.js";
 import { CommandError, EXIT } from "../exit.js";
@@ -18,6 +19,9 @@ const DEEPEST_ARCHIVE = 3;
 const MOST_DECISIONS = 20;
 
 export async function runImport(paths: string[], options: ImportOptions): Promise<void> {
+  // Left alone, V8 lets garbage pile up the longer it runs, and a large file would take a fifth more memory.
+  setFlagsFromString("--heap-growing-percent=20");
+  // A wrong zone is a fault of the command line, whatever the files hold.
   zoneOf(options);
   const sources = await sourcesOf(paths);
   const job = new Import(
