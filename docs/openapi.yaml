@@ -495,7 +495,7 @@ paths:
         "500": *ningHealth
   /metrics:
     get:
-      tags: [collector]
+      tags: [collector, evaluator]
       x-scope: read
       summary: Statistics for Prometheus.
       responses:

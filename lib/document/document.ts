@@ -15,6 +15,8 @@ export interface EventDocument {
   z?: string[] | true;
   /** The arrival in microseconds, unless `_id` is an ObjectId that tells it. */
   r?: number;
+  /** The `r` of its first version at this time, if it has been replaced since. */
+  a?: number;
   /** Times that this event has left, and that are still to be invalidated. */
   o?: Date[];
 }
@@ -54,6 +56,8 @@ export function toJson(value: unknown): Json {
   if (isObject(value)) for (const key of Object.keys(value)) setMember(object, key, toJson(value[key]));
   return object;
 }
+
+export const decodeDocument = (bytes: Uint8Array) => BSON.deserialize(bytes) as EventDocument;
 
 /** The event as it was sent. */
 export function toEvent({ _id, t, d }: EventDocument): StoredEvent {

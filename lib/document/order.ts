@@ -19,7 +19,11 @@ export function arrivalInId(bytes: Buffer, at: number): number {
   return bytes.readUInt32BE(at) * 1e6 + Math.min(999_999, bytes.readUInt32BE(at + 4) >>> 12);
 }
 
-export function arrivalOf({ stamp, idType, bytes, idAt }: EventWalker): number {
+/** A replacement at the same time keeps the place of the event that it replaces. */
+export const arrivalOf = (event: EventWalker): number =>
+  Number.isNaN(event.firstStamp) ? latestArrivalOf(event) : event.firstStamp;
+
+export function latestArrivalOf({ stamp, idType, bytes, idAt }: EventWalker): number {
   if (!Number.isNaN(stamp)) return stamp;
   return idType === BSON_TYPE.objectId ? arrivalInId(bytes, idAt) : 0;
 }

@@ -58,7 +58,7 @@ export class BsonWalker {
   }
 }
 
-const [ID_NAME, TIME, DATA, STAMP] = [Buffer.from("_id\0").readInt32LE(), ...Buffer.from("tdr")];
+const [ID_NAME, TIME, DATA, STAMP, FIRST_STAMP] = [Buffer.from("_id\0").readInt32LE(), ...Buffer.from("tdra")];
 
 /** Finds the members of stored events, in whatever order they stand. */
 export class EventWalker extends BsonWalker {
@@ -68,6 +68,8 @@ export class EventWalker extends BsonWalker {
   time = 0;
   /** `r`, or NaN. */
   stamp = 0;
+  /** `a`, or NaN. */
+  firstStamp = 0;
   idType = 0;
   idAt = 0;
   /** 0 if the document has no data. */
@@ -81,6 +83,7 @@ export class EventWalker extends BsonWalker {
     this.end = start + view.getInt32(start, true);
     this.time = Number.NaN;
     this.stamp = Number.NaN;
+    this.firstStamp = Number.NaN;
     this.dataType = 0;
     for (let at = start + 4; bytes[at] !== 0; ) {
       at = this.step(at);
@@ -91,6 +94,7 @@ export class EventWalker extends BsonWalker {
         this.dataAt = valueAt;
       } else if (letter === TIME && type === BSON_TYPE.date) this.time = this.int64(valueAt);
       else if (letter === STAMP) this.stamp = this.number(type, valueAt);
+      else if (letter === FIRST_STAMP) this.firstStamp = this.number(type, valueAt);
       else if (valueAt - nameAt === 4 && view.getInt32(nameAt, true) === ID_NAME) {
         this.idType = type;
         this.idAt = valueAt;

@@ -4,6 +4,7 @@ import { sendJsonEventually } from "../http/replies.js";
 import type { Route } from "../http/service.js";
 import { listTypes } from "../mongo/collections.js";
 import { reportOn } from "../mongo/type-report.js";
+import { withReady } from "../query/builder/backlog.js";
 import type { Engine } from "../query/engine.js";
 import type { Query } from "../query/query.js";
 import {
@@ -25,7 +26,8 @@ const TYPE = "/1.0/admin/types/:type";
 
 export function adminRoutes(engine: Engine, upkeep: Upkeep): Route[] {
   const { db } = engine;
-  const report = (type: string) => reportOn(db, type, engine.settings["cache-size"]);
+  const report = async (query: Query, type: string) =>
+    withReady(query, await reportOn(db, type, engine.settings["cache-size"]));
 
   /** An action may take as long as it needs. */
   const route = (
@@ -48,26 +50,26 @@ export function adminRoutes(engine: Engine, upkeep: Upkeep): Route[] {
   const typeRoute = (
     method: Route["method"],
     below: string,
-    act: (engine: Engine, type: string, given: Parameters) => Promise<unknown>,
+    act: (engine: Engine, type: string, given: Parameters, query: Query) => Promise<unknown>,
   ): Route =>
-    route(method, TYPE + below, async (_, given, caller, name) => {
+    route(method, TYPE + below, async (query, given, caller, name) => {
       const type = given.type(name);
       caller.requireType(type);
       if (!(await listTypes(db)).includes(type))
         throw new InputError("not_found", `not found: there is no type ${type}`);
-      return act(engine, type, given);
+      return act(engine, type, given, query);
     });
 
   return [
     route("GET", "/1.0/admin/types", async (query, _, caller) =>
-      Promise.all((await typesFor(engine, caller)).map((type) => query.inTurn(() => report(type)))),
+      Promise.all((await typesFor(engine, caller)).map((type) => query.inTurn(() => report(query, type)))),
     ),
-    typeRoute("GET", "", (_, type) => report(type)),
+    typeRoute("GET", "", (_, type, _given, query) => report(query, type)),
     typeRoute("DELETE", "", deleteType),
     typeRoute("GET", "/indexes", listIndexes),
     typeRoute("PUT", "/indexes", addIndex),
     typeRoute("DELETE", "/indexes", dropIndex),
-    typeRoute("PUT", "/retention", (...args) => setRetention(...args).finally(() => upkeep.wake())),
+    typeRoute("PUT", "/retention", (_, type, given) => setRetention(engine, type, given).finally(() => upkeep.wake())),
     typeRoute("PUT", "/cache", setCacheSize),
     typeRoute("DELETE", "/cache", clearCache),
     route("DELETE", "/1.0/admin/events", deleteByExpression),

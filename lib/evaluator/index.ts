@@ -1,6 +1,7 @@
 import type { Service } from "../http/service.js";
 import { staticRoute } from "../http/static-files.js";
 import { MetaEvents } from "../mongo/meta-events.js";
+import { Builder } from "../query/builder/builder.js";
 import { Engine } from "../query/engine.js";
 import { openApiRoute } from "../server/built-files.js";
 import type { Context } from "../server/context.js";
@@ -9,6 +10,7 @@ import { adminRoutes } from "./admin-routes.js";
 import { Alerts } from "./alerts/index.js";
 import { boardRoutes } from "./boards.js";
 import { dashboardRoutes } from "./dashboard-routes.js";
+import { metricsRoute, registryFor } from "./monitoring.js";
 import { queryRoutes } from "./query-routes.js";
 import { querySockets } from "./query-sockets.js";
 import { statusRoute } from "./status-route.js";
@@ -20,7 +22,11 @@ export async function openEvaluator(context: Context): Promise<Service> {
   const engine = new Engine(store, config, log, (expression, ms) => meta?.compute(expression, ms));
   const upkeep = new Upkeep(engine, config["upkeep-interval"]);
   upkeep.wake();
+  const builder = config["build-columns"] ? new Builder(engine, store.address) : undefined;
+  engine.onUnbuilt = (type) => builder?.wake(type);
   const alerts = new Alerts(engine, config);
+  const registry = registryFor(engine, builder);
+  alerts.register(registry);
   const pages = config["static-dir"] ? [staticRoute(config["static-dir"])] : [];
 
   return {
@@ -30,6 +36,7 @@ export async function openEvaluator(context: Context): Promise<Service> {
       ...boardRoutes(engine),
       ...alerts.routes,
       statusRoute(engine, config),
+      metricsRoute(registry),
       openApiRoute("evaluator", context),
       ...pages,
       ...dashboardRoutes(),
@@ -38,7 +45,7 @@ export async function openEvaluator(context: Context): Promise<Service> {
     onRequest: requestRecorder(meta),
     async close() {
       upkeep.stop();
-      await alerts.close();
+      await Promise.all([builder?.stop(), alerts.close()]);
       await meta?.close();
     },
   };

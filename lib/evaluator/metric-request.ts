@@ -1,8 +1,8 @@
 import type { Caller } from "../http/caller.js";
 import { stringifyJson } from "../json/json.js";
 import { parseMetric } from "../query/language/parse.js";
-import { leavesOf } from "../query/language/syntax.js";
-import type { Answer, MetricRequest } from "../query/metrics/evaluate.js";
+import { reductionsOf } from "../query/language/syntax.js";
+import { type Answer, hasRunningTotal, type MetricRequest } from "../query/metrics/evaluate.js";
 import { gridFor, indexFrom, wholeGrid } from "../query/time/grid.js";
 import type { Step } from "../query/trace.js";
 import type { Parameters } from "./parameters.js";
@@ -19,13 +19,15 @@ export function metricRequest(
   const stop = given.time("stop");
   const metric = parseMetric(given.expression());
   const step = given.step();
-  for (const { type } of leavesOf(metric)) caller.requireType(type);
+  for (const { type } of reductionsOf(metric)) caller.requireType(type);
+  const common = { metric, zone: given.zone, top: given.top(), other: given.flag("other") };
+  if (common.other && !common.top) throw given.invalid("other", "needs top");
   if (step === "all") {
     // As for events, the present millisecond counts.
     const range = { start, stop: stop ?? now + 1 };
     const end = range.start < range.stop || isOpen ? 1 : 0;
     const earliest = isOpen ? -1 : undefined;
-    return { metric, grid: wholeGrid(range), first: 0, end, earliest, top: given.top(), truncated: false };
+    return { ...common, grid: wholeGrid(range), first: 0, end, earliest, truncated: false };
   }
   const grid = gridFor(step, given.zone, given.weekStart());
   const asked = grid.indexAt(start);
@@ -33,12 +35,13 @@ export function metricRequest(
   const first = Math.max(asked, lowest);
   const end = stop === undefined ? grid.indexAt(now) : indexFrom(grid, stop);
   const earliest = isOpen && lowest < asked ? lowest : undefined;
-  return { metric, grid, first, end, earliest, top: given.top(), truncated: first > asked };
+  const origin = hasRunningTotal(metric) ? (isOpen ? first : asked) : undefined;
+  return { ...common, grid, first, end, earliest, origin, truncated: first > asked };
 }
 
 /** Cube leaves `value` out of some empty buckets and sends null in others, and its clients may tell them apart. */
 function omitsEmpty({ metric, grid }: MetricRequest): boolean {
-  if (metric.kind !== "reduction" || ["sum", "count", "distinct"].includes(metric.reducer)) return false;
+  if (metric.kind !== "reduction" || ["sum", "count", "distinct", "increase"].includes(metric.reducer)) return false;
   return !["min", "max"].includes(metric.reducer) || grid.width < 36e5;
 }
 
@@ -50,7 +53,8 @@ export function* metricRows(
 ): Generator<string> {
   const empty = omitsEmpty(request) ? "" : ',"value":null';
   const echo = id === undefined ? "" : `,"id":${stringifyJson(id)}`;
-  const ends = series.map(({ group }) => {
+  const ends = series.map(({ group, other }) => {
+    if (other) return `,"other":true${echo}}`;
     const members = fields.map((field, index) => `${JSON.stringify(field)}:${stringifyJson(group[index])}`);
     return `${fields.length ? `,"group":{${members.join()}}` : ""}${echo}}`;
   });

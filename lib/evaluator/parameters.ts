@@ -3,6 +3,8 @@ import { parseTime, readTime, TimeError } from "../event/time.js";
 import { isTypeName } from "../event/type-name.js";
 import { excerpt, stringifyJson } from "../json/json.js";
 import { QueryError } from "../query/errors.js";
+import type { Order } from "../query/events/sorted.js";
+import { parsePath } from "../query/language/parse.js";
 import { WEEKDAYS } from "../query/time/grid.js";
 import { END_OF_TIME } from "../query/time/ranges.js";
 import { Zone } from "../query/time/zone.js";
@@ -98,6 +100,16 @@ export class Parameters {
     if (this.raw("top") === undefined) return undefined;
     if (/^[1-9]\d{0,8}$/.test(this.spelled("top") ?? "")) return Number(this.raw("top"));
     throw this.invalid("top", "is not a positive whole number");
+  }
+
+  order(): Order | undefined {
+    const text = this.text("sort")?.trim();
+    if (text === undefined) return undefined;
+    try {
+      return { path: parsePath(text.replace(/^[-+]/, "")), sign: text.startsWith("-") ? -1 : 1 };
+    } catch {
+      throw this.invalid("sort", "is not a field, such as ms, or -ms for the greatest first");
+    }
   }
 
   delay(): number {

@@ -7,11 +7,13 @@ import { csvRow } from "../json/csv.js";
 import { stringifyJson } from "../json/json.js";
 import { listTypes } from "../mongo/collections.js";
 import { summaryOf } from "../mongo/type-report.js";
+import { withReady } from "../query/builder/backlog.js";
 import type { Engine } from "../query/engine.js";
 import { sampleFields } from "../query/events/fields.js";
 import { cursorOf, parseCursor, selectPage } from "../query/events/page.js";
 import { readEvents } from "../query/events/read.js";
-import { cellAt, valueIn } from "../query/filters/cell.js";
+import { selectSorted } from "../query/events/sorted.js";
+import { lookUp } from "../query/language/lookup.js";
 import { parseEvents } from "../query/language/parse.js";
 import { type EventExpression, pathText } from "../query/language/syntax.js";
 import { LIMITS } from "../query/limits.js";
@@ -53,7 +55,9 @@ const getTypes: Handler = async (engine, given, caller, response) => {
   const detail = given.flag("detail");
   const types = await engine.run(signalOf(response), async (query) => {
     const names = await typesFor(engine, caller);
-    return detail ? Promise.all(names.map((type) => query.inTurn(() => summaryOf(engine.db, type)))) : names;
+    return detail
+      ? Promise.all(names.map((type) => query.inTurn(async () => withReady(query, await summaryOf(engine.db, type)))))
+      : names;
   });
   sendJson(response, types);
 };
@@ -74,17 +78,20 @@ const getMetric: Handler = async (engine, given, caller, response) => {
     async (query) => [await evaluate(query, request), query.trace.steps] as const,
   );
   if (request.truncated) response.setHeader("Cuboid-Truncated", "true");
-  const rows = format === "csv" ? metricCsv(answer) : metricRows(request, answer, given.raw("id"));
+  if (request.top && answer.fields.length) response.setHeader("Cuboid-Groups", answer.groups);
+  const rows = format === "csv" ? metricCsv(answer, request.other) : metricRows(request, answer, given.raw("id"));
   const explained = explains && { open: `{"explain":${JSON.stringify(explanation(steps))},"rows":[`, close: "]}" };
   await sendRows(response, { ...FORMATS[format], ...explained }, rows);
 };
 
-function* metricCsv({ edges, fields, series }: Answer): Generator<string> {
-  yield csvRow(["time", ...fields, "value"]);
+function* metricCsv({ edges, fields, series }: Answer, marksOther = false): Generator<string> {
+  yield csvRow(["time", ...fields, "value", ...(marksOther ? ["other"] : [])]);
   for (let bucket = 0; bucket < edges.length - 1; bucket++) {
     const time = new Date(edges[bucket]).toISOString();
-    for (const { group, values } of series)
-      yield csvRow([time, ...group, Number.isFinite(values[bucket]) ? values[bucket] : null]);
+    for (const { group, values, other } of series) {
+      const value = Number.isFinite(values[bucket]) ? values[bucket] : null;
+      yield csvRow([time, ...fields.map((_, at) => group[at]), value, ...(marksOther ? [other] : [])]);
+    }
   }
 }
 
@@ -96,9 +103,19 @@ const getEvents: Handler = async (engine, given, caller, response) => {
   const cursor = given.text("cursor");
   const request = { ...range, expression, limit: pageLimit(given), before: cursor ? parseCursor(cursor) : undefined };
   const signal = signalOf(response);
-  const { events, next } = await engine.run(signal, (query) => selectPage(query, request));
-  if (next) response.setHeader("Cuboid-Truncated", "true").setHeader("Cuboid-Cursor", cursorOf(next));
-  const shown = readEvents(engine, signal, expression, events.reverse());
+  const order = given.order();
+  if (order && cursor) throw given.invalid("cursor", "can't be used with sort");
+  const events = await engine.run(signal, async (query) => {
+    if (order) {
+      const { events, more } = await selectSorted(query, request, order);
+      if (more) response.setHeader("Cuboid-Truncated", "true");
+      return events;
+    }
+    const { events, next } = await selectPage(query, request);
+    if (next) response.setHeader("Cuboid-Truncated", "true").setHeader("Cuboid-Cursor", cursorOf(next));
+    return events.reverse();
+  });
+  const shown = readEvents(engine, signal, expression, events);
   await sendRows(response, FORMATS[format], format === "csv" ? eventsCsv(expression, shown) : eventsJson(shown));
 };
 
@@ -109,6 +126,5 @@ async function* eventsJson(events: ReturnType<typeof readEvents>): AsyncGenerato
 async function* eventsCsv({ members }: EventExpression, events: ReturnType<typeof readEvents>): AsyncGenerator<string> {
   const paths = members === "all" ? [[]] : members;
   yield csvRow(["time", "id", ...paths.map((path) => pathText(path) || "data")]);
-  for await (const [{ id, time, data }] of events)
-    yield csvRow([time, id, ...paths.map((path) => valueIn(cellAt(data, path), path))]);
+  for await (const [{ id, time, data }] of events) yield csvRow([time, id, ...paths.map((path) => lookUp(data, path))]);
 }

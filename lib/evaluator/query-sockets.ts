@@ -1,11 +1,13 @@
+import type { Position } from "../document/order.js";
 import type { SocketRoute } from "../http/service.js";
 import { stringifyJson } from "../json/json.js";
 import type { Engine } from "../query/engine.js";
 import { QueryError } from "../query/errors.js";
-import { type PageRequest, type Position, selectPage } from "../query/events/page.js";
+import { type PageRequest, selectPage } from "../query/events/page.js";
 import { readEvents } from "../query/events/read.js";
+import { selectSorted } from "../query/events/sorted.js";
 import { parseEvents } from "../query/language/parse.js";
-import { leavesOf } from "../query/language/syntax.js";
+import { reductionsOf } from "../query/language/syntax.js";
 import { LIMITS } from "../query/limits.js";
 import { evaluate, type MetricRequest } from "../query/metrics/evaluate.js";
 import { isWhole } from "../query/time/grid.js";
@@ -48,6 +50,18 @@ const answerEvents: Answerer = async (conversation, given) => {
   const expression = parseEvents(given.expression());
   conversation.peer.caller.requireType(expression.type);
   let limit = limitOf(given);
+  const order = given.order();
+  if (order) {
+    if (stop === undefined) throw given.invalid("sort", "needs a stop, and so can't be live");
+    const { engine, peer } = conversation;
+    const request = { expression, start, stop, limit: Math.min(limit, LIMITS.page) };
+    await conversation.inTurn(false, async () => {
+      const { events } = await engine.run(peer.signal, (query) => selectSorted(query, request, order));
+      for await (const [event] of readEvents(engine, peer.signal, expression, events))
+        await conversation.send(stringifyJson(event));
+    });
+    return conversation.send("null");
+  }
   if (stop !== undefined) {
     await sendEvents(conversation, { expression, start, stop, limit }, false);
     return conversation.send("null");
@@ -121,7 +135,7 @@ async function sendBuckets(
   live: boolean,
 ): Promise<Step[]> {
   const { engine, peer } = conversation;
-  const page = leavesOf(request.metric).some(({ by }) => by.length) ? Infinity : LIMITS.page;
+  const page = reductionsOf(request.metric).some(({ by }) => by.length) ? Infinity : LIMITS.page;
   const steps: Step[][] = [];
   let { first } = request;
   do {

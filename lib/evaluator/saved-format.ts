@@ -2,7 +2,7 @@ import { excerpt } from "../json/json.js";
 import { isObject, type Json, type JsonObject } from "../json/value.js";
 import { QueryError } from "../query/errors.js";
 import { parseMetric } from "../query/language/parse.js";
-import { leavesOf } from "../query/language/syntax.js";
+import { reductionsOf } from "../query/language/syntax.js";
 
 export const LONGEST_NAME = 200;
 
@@ -39,7 +39,7 @@ export class FormatCheck {
 
   typesIn(place: string, expression: string): string[] {
     try {
-      return [...new Set(leavesOf(parseMetric(expression)).map(({ type }) => type))];
+      return [...new Set(reductionsOf(parseMetric(expression)).map(({ type }) => type))];
     } catch (error) {
       throw error instanceof QueryError ? this.invalid(`${place}, ${error.details.message}`) : error;
     }

@@ -1,15 +1,19 @@
 import { messageOf } from "../base/errors.js";
-import { listTypes } from "../mongo/collections.js";
+import { columnsName, listTypes } from "../mongo/collections.js";
 import { clearAbandoned } from "../mongo/deletion.js";
+import { Manifests } from "../mongo/manifests.js";
 import { moveHorizon, removeExpired } from "../mongo/retention.js";
 import { type TypeSettings, typeSettings } from "../mongo/type-settings.js";
 import type { Engine } from "../query/engine.js";
 
 /** Columns leave memory when unused for this long, and with them any trace of events deleted elsewhere. */
 const IDLE_COLUMNS_MS = 15 * 60_000;
+/** Whoever writes to a cache trims it, so among many types each can wait for its turn. */
+const MEASURED_PER_ROUND = 50;
 
 /** Every evaluator looks after all types, so none is special. Each step can be repeated or run twice at once. */
 export class Upkeep {
+  private rounds = 0;
   private timer?: NodeJS.Timeout;
   private state: "waiting" | "running" | "wanted again" | "stopped" = "waiting";
 
@@ -41,16 +45,21 @@ export class Upkeep {
     decoded.forget(IDLE_COLUMNS_MS);
     const all = new Map<string, TypeSettings>((await listTypes(db)).map((type) => [type, { _id: type, v: 1 }]));
     for await (const settings of typeSettings(db).find()) all.set(settings._id, settings);
-    for (const [type, settings] of all)
-      if (this.state !== "stopped") await this.attempt(type, () => this.lookAfter(settings));
+    const turns = Math.ceil(all.size / MEASURED_PER_ROUND);
+    this.rounds++;
+    for (const [at, [type, settings]] of [...all].entries())
+      if (this.state !== "stopped")
+        await this.attempt(type, () => this.lookAfter(settings, (at + this.rounds) % turns === 0));
   }
 
-  private async lookAfter(settings: TypeSettings): Promise<void> {
+  private async lookAfter(settings: TypeSettings, measures: boolean): Promise<void> {
     const { db, caches } = this.engine;
     const { _id: type, retention, horizon, cacheBytes = this.engine.settings["cache-size"] } = settings;
     await clearAbandoned(db, settings);
     if (retention) await moveHorizon(db, type, retention);
     if (retention || horizon) await removeExpired(db, type);
+    if (!measures) return;
+    await new Manifests(db.collection(columnsName(type))).sweep();
     await caches.trim(type, cacheBytes);
   }
 

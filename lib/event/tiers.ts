@@ -5,3 +5,5 @@ export const TIERS = [1e4, 6e4, 3e5, 36e5, 864e5] as const;
 export function spanStart(time: number, width: number): number {
   return Math.floor(time / width) * width;
 }
+
+export const DAY = TIERS[4];

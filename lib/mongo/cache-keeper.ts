@@ -1,15 +1,18 @@
 // Removing entries is always safe: a fill whose claim has gone matches nothing.
-import type { Collection, Db } from "mongodb";
+import type { Collection, Db, Document } from "mongodb";
 import { messageOf } from "../base/errors.js";
 import type { Log } from "../base/log.js";
-import { spanStart, TIERS } from "../event/tiers.js";
+import { DAY, spanStart, TIERS } from "../event/tiers.js";
 import type { Entry, EntryId } from "./cache.js";
-import { cacheNames, ensureCaches, ensureEvents, metricsName } from "./collections.js";
+import { cacheNames, columnsName, ensureCaches, ensureEvents, metricsName } from "./collections.js";
+import { Manifests, OUR_KEYS } from "./manifests.js";
 import { sizesOf } from "./sizes.js";
 
 const PREPARED_MS = 60_000;
 /** Trimming goes this far below the size, and is tried again when the rest may have been written. */
 const TRIM_TO = 0.8;
+/** Of a cache's size, the newest columns keep this much whatever the results take. */
+export const COLUMNS_SHARE = 0.6;
 const IDS_PER_DELETE = 1000;
 /** In a shared database, a collection with a cache's name may hold somebody else's documents. */
 const ENTRIES = { "_id.e": { $exists: true } };
@@ -23,18 +26,27 @@ export async function cacheBytesOf(db: Db, type: string): Promise<number> {
 }
 
 /** Removes the entries whose spans hold any time from `first` to `last`, or all of them. Returns how many. */
-export async function purge(db: Db, type: string, times?: { first?: number; last: number }): Promise<number> {
-  const spans = TIERS.map((tier) => ({
+export function purge(db: Db, type: string, times?: { first: number; last: number }): Promise<number> {
+  return remove(db, type, times ? { $or: spansHolding(times.first, times.last) } : ENTRIES);
+}
+
+/** Removes all that was made from events before the horizon, but keeps the later columns of its day. */
+export async function purgeExpired(db: Db, type: string, horizon: number): Promise<void> {
+  const ofItsDay = { "_id.e": OUR_KEYS, "_id.t": new Date(spanStart(horizon, DAY)) };
+  await new Manifests(db.collection(columnsName(type))).expire(horizon);
+  await remove(db, type, { $or: spansHolding(-8.64e15, horizon - 1), $nor: [ofItsDay] });
+}
+
+const spansHolding = (first: number, last: number): Document[] =>
+  TIERS.map((tier) => ({
     i: { $in: [null, false, true] },
     "_id.l": tier,
-    "_id.t": {
-      $lte: new Date(times?.last ?? 0),
-      ...(times?.first !== undefined && { $gte: new Date(spanStart(times.first, tier)) }),
-    },
+    "_id.t": { $gte: new Date(spanStart(first, tier)), $lte: new Date(last) },
   }));
+
+async function remove(db: Db, type: string, filter: Document): Promise<number> {
   let removed = 0;
-  for (const cache of cachesOf(db, type))
-    removed += (await cache.deleteMany(times ? { $or: spans } : ENTRIES)).deletedCount;
+  for (const cache of cachesOf(db, type)) removed += (await cache.deleteMany(filter)).deletedCount;
   return removed;
 }
 
@@ -94,9 +106,8 @@ export class CacheKeeper {
     const sizes = (await Promise.all(caches.map(sizesOf))).map(({ bytes }) => bytes);
     const total = sizes[0] + sizes[1];
     if (total <= limit * TRIM_TO) return;
-    // Results are small and save the most, so they may keep half of the room whatever the columns take.
-    const resultsKeep = Math.min(sizes[1], Math.max((limit * TRIM_TO) / 2, limit * TRIM_TO - sizes[0]));
-    await removeOldest(caches[0], sizes[0] - (limit * TRIM_TO - resultsKeep));
+    const resultsKeep = Math.min(sizes[1], limit * TRIM_TO - Math.min(sizes[0], limit * COLUMNS_SHARE));
+    await removeOldestDays(caches[0], sizes[0] - (limit * TRIM_TO - resultsKeep));
     await removeOldest(caches[1], sizes[1] - resultsKeep);
   }
 
@@ -107,6 +118,25 @@ export class CacheKeeper {
     await this.db.collection(name).drop();
     this.log.info(`replaced Cube's capped cache ${name}, whose entries can't grow; no event is affected`);
   }
+}
+
+/** Columns of other versions go first. */
+async function removeOldestDays(columns: Collection, bytes: number): Promise<void> {
+  if (bytes <= 0) return;
+  const isOurs = { $regexMatch: { input: "$_id.e", regex: OUR_KEYS } };
+  const pipeline = [
+    { $match: { "_id.e": { $type: "string" } } },
+    { $group: { _id: { isOurs, t: "$_id.t" }, size: { $sum: { $bsonSize: "$$ROOT" } } } },
+    { $sort: { _id: 1 } },
+  ];
+  let [removed, last] = [0, { isOurs: false, t: new Date(-8.64e15) }];
+  for await (const { _id, size } of columns.aggregate<{ _id: typeof last; size: number }>(pipeline)) {
+    last = _id;
+    removed += size;
+    if (removed >= bytes) break;
+  }
+  const [others, older] = [{ "_id.e": { $not: OUR_KEYS } }, { "_id.t": { $lte: last.t } }];
+  await columns.deleteMany({ $and: [ENTRIES, last.isOurs ? { $or: [others, older] } : { $and: [others, older] }] });
 }
 
 async function removeOldest(cache: Collection, bytes: number): Promise<void> {

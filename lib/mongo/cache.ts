@@ -1,4 +1,4 @@
-// Entries of `<type>_columns` and `<type>_metrics`. None is ever stale, because:
+// Entries of `<type>_metrics`. None is ever stale, because:
 //
 // 1. A reader claims an entry before it reads what the entry is made from. A claim is a token, `k`, beside `i: false`.
 // 2. A writer stores its events, and then sets `i: true` on the entries that hold their times, claims included.
@@ -20,18 +20,14 @@ export interface EntryId {
 
 export interface Entry {
   _id: EntryId;
-  /** Invalid. A hint has no `i`, as nothing depends on its being right. */
-  i?: boolean;
+  /** Invalid. */
+  i: boolean;
   k: ObjectId;
   /** The value. */
   v?: Binary;
-  /** For a column, the fingerprint of its rows. */
-  f?: string;
-  /** For a column, its bytes in memory. */
-  b?: number;
 }
 
-export interface Filling extends Pick<Entry, "_id" | "k" | "f" | "b"> {
+export interface Filling extends Pick<Entry, "_id" | "k"> {
   v: Uint8Array;
 }
 
@@ -45,7 +41,7 @@ export interface EntryRun {
 
 const MAX_VALUE_BYTES = 15 * 2 ** 20;
 const IDS_PER_QUERY = 5000;
-const QUICK = { ordered: false, writeConcern: { w: 1, journal: false } };
+export const QUICK = { ordered: false, writeConcern: { w: 1, journal: false } };
 
 export const entryId = (e: string, l: number, start: number): EntryId => ({ e, l, t: new Date(start) });
 export const idText = ({ e, l, t }: EntryId): string => `${l} ${t.getTime()} ${e}`;
@@ -53,36 +49,29 @@ export const idText = ({ e, l, t }: EntryId): string => `${l} ${t.getTime()} ${e
 export class Cache {
   constructor(private readonly entries: Collection<Entry>) {}
 
-  /** The hints and the entries that aren't invalid, claims among them. */
-  async list(runs: readonly EntryRun[], projection?: Document): Promise<Entry[]> {
+  /** The entries that aren't invalid, claims among them. */
+  async list(runs: readonly EntryRun[]): Promise<Entry[]> {
     if (runs.length === 0) return [];
     const $or = runs.map(({ key, tier, start, stop }) => ({
       _id: { $gte: entryId(key, tier, start), $lt: entryId(key, tier, stop) },
     }));
-    return this.#find({ $or }, projection);
-  }
-
-  async get(ids: readonly EntryId[], projection?: Document): Promise<Map<string, Entry>> {
-    const found = new Map<string, Entry>();
-    for (let from = 0; from < ids.length; from += IDS_PER_QUERY) {
-      const entries = await this.#find({ _id: { $in: ids.slice(from, from + IDS_PER_QUERY) } }, projection);
-      for (const entry of entries) found.set(idText(entry._id), entry);
-    }
-    return found;
+    return this.#find({ $or });
   }
 
   /** The tokens, by `idText`. An entry that was invalidated at once has none. */
   async claim(ids: readonly EntryId[]): Promise<Map<string, ObjectId>> {
-    if (ids.length === 0) return new Map();
-    const stands = { $eq: ["$i", false] };
-    const kept = (member: string, otherwise: unknown) => ({ $cond: [stands, `$${member}`, otherwise] });
-    const update = [
-      { $set: { i: false, k: kept("k", new ObjectId()), v: kept("v", "$$REMOVE"), f: kept("f", "$$REMOVE") } },
-    ];
+    const token = new ObjectId();
+    const kept = (member: string, otherwise: unknown) => ({ $cond: [{ $eq: ["$i", false] }, `$${member}`, otherwise] });
+    const update = [{ $set: { i: false, k: kept("k", token), v: kept("v", "$$REMOVE") } }];
     const claims = ids.map((_id) => ({ updateOne: { filter: { _id }, update, upsert: true } }));
-    await this.entries.bulkWrite(claims, QUICK);
-    const entries = await this.get(ids, { i: 1, k: 1 });
-    return new Map([...entries].map(([id, { k }]) => [id, k]));
+    const { upsertedIds } = await this.entries.bulkWrite(claims, QUICK);
+    const tokens = new Map(ids.filter((_, index) => upsertedIds[index]).map((id) => [idText(id), token]));
+    const older = ids.filter((_, index) => !upsertedIds[index]);
+    for (let from = 0; from < older.length; from += IDS_PER_QUERY) {
+      const entries = await this.#find({ _id: { $in: older.slice(from, from + IDS_PER_QUERY) } }, { i: 1, k: 1 });
+      for (const { _id, k } of entries) tokens.set(idText(_id), k);
+    }
+    return tokens;
   }
 
   /** Returns the bytes that it sent. */
@@ -93,10 +82,6 @@ export class Cache {
     }));
     if (fills.length) await this.entries.bulkWrite(fills, QUICK);
     return fitting.reduce((bytes, { v }) => bytes + v.length, 0);
-  }
-
-  async hint(_id: EntryId): Promise<void> {
-    await this.entries.updateOne({ _id }, { $set: { k: new ObjectId() } }, { ...QUICK, upsert: true });
   }
 
   /** `i` is tested here, since in the query it would tempt the planner away from the `_id` index. */

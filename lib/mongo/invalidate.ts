@@ -1,17 +1,24 @@
 import type { Db, Document } from "mongodb";
-import { spanStart, TIERS } from "../event/tiers.js";
-import { cacheNames } from "./collections.js";
+import { coarsen, type Range } from "../event/ranges.js";
+import { DAY, spanStart, TIERS } from "../event/tiers.js";
+import { columnsName, metricsName } from "./collections.js";
 import { isRefusal } from "./faults.js";
 
 const TIMES_PER_UPDATE = 20_000;
-const MARK = { $set: { i: true } };
+/** Times this close make one mark, so a dense batch costs no more than one event. */
+const MARK_GAP_MS = 1000;
+const MARKS_PER_UPDATE = 2000;
+/** Each manifest looks at every mark of an update. */
+const LOOKS_PER_UPDATE = 200_000;
+/** A manifest with more is given up. */
+const MAX_MARKS = 10_000;
 
-/** Marks as invalid each cache entry whose span holds one of the times. Call it after the events have changed. */
+/** Tells each cache entry whose span holds one of the times. Call it after the events have changed. */
 export async function invalidate(db: Db, type: string, times: Iterable<number>): Promise<void> {
-  for (const { name, filter } of invalidations(type, times)) {
+  for (const { name, filter, update } of invalidations(type, times)) {
     await db
       .collection(name)
-      .updateMany(filter, MARK)
+      .updateMany(filter, update)
       .catch(async (error) => {
         // A user's view or time series that has a cache's name holds no entry of ours.
         if (!isRefusal(error) || (await db.listCollections({ name, type: "collection" }).toArray()).length) throw error;
@@ -19,19 +26,41 @@ export async function invalidate(db: Db, type: string, times: Iterable<number>):
   }
 }
 
-/** The same as commands, each of which must end before the next one starts. */
-export function* invalidationCommands(type: string, times: Iterable<number>): Generator<Document> {
-  for (const { name, filter } of invalidations(type, times))
-    yield { update: name, updates: [{ q: filter, u: MARK, multi: true }] };
-}
-
-function* invalidations(type: string, times: Iterable<number>): Generator<{ name: string; filter: Document }> {
-  const starts = distinctStarts(times, TIERS[0]);
+function* invalidations(type: string, times: Iterable<number>) {
+  const sorted = new Float64Array([...times]).sort();
+  const starts = distinctStarts(sorted, TIERS[0]);
+  const marks = marksFor(sorted, distinctStarts(starts, DAY).length);
   for (let from = 0; from < starts.length; from += TIMES_PER_UPDATE) {
     const filter = entriesHolding(starts.slice(from, from + TIMES_PER_UPDATE));
     // Columns first: a result that is claimed after its own invalidation must not find the old columns still valid.
-    for (const name of cacheNames(type)) yield { name, filter };
+    yield {
+      name: columnsName(type),
+      filter: { ...filter, until: { $not: { $lte: sorted[0] } } },
+      update: marking(marks),
+    };
+    yield { name: metricsName(type), filter, update: { $set: { i: true } } };
   }
+}
+
+function marksFor(sorted: Float64Array, days: number): Range[] {
+  const marks: Range[] = [];
+  for (const time of sorted) {
+    const last = marks[marks.length - 1];
+    if (last && time - last.stop < MARK_GAP_MS) last.stop = time + 1;
+    else marks.push({ start: time, stop: time + 1 });
+  }
+  return coarsen(marks, Math.min(MARKS_PER_UPDATE, Math.ceil(LOOKS_PER_UPDATE / days)));
+}
+
+/** A manifest gains the marks that concern it (manifests.ts). Any other entry becomes invalid. */
+function marking(marks: Range[]): Document[] {
+  const isManifest = { $isArray: "$dirty" };
+  const cond = {
+    $and: [{ $lt: [{ $first: "$$this" }, "$until"] }, { $gt: [{ $last: "$$this" }, { $toLong: "$_id.t" }] }],
+  };
+  const own = { $filter: { input: { $literal: marks.map(({ start, stop }) => [start, stop]) }, cond } };
+  const dirty = { $cond: [isManifest, { $concatArrays: ["$dirty", own] }, "$$REMOVE"] };
+  return [{ $set: { dirty, i: { $cond: [isManifest, { $gt: [{ $size: "$dirty" }, MAX_MARKS] }, true] } } }];
 }
 
 function entriesHolding(times: readonly number[]): Document {
@@ -43,8 +72,8 @@ function entriesHolding(times: readonly number[]): Document {
   return { i: false, "_id.l": { $in: TIERS }, "_id.t": among(new Set(starts.flat())), $nor: [{ $nor: spans }] };
 }
 
-function distinctStarts(times: Iterable<number>, width: number): number[] {
-  const starts = new Set<number>();
-  for (const time of times) starts.add(spanStart(time, width));
-  return [...starts];
+function distinctStarts(sorted: Iterable<number>, width: number): number[] {
+  const starts: number[] = [];
+  for (const time of sorted) if (!(time < starts[starts.length - 1] + width)) starts.push(spanStart(time, width));
+  return starts;
 }

@@ -3,7 +3,7 @@
 import type { Db } from "mongodb";
 import type { EventDocument } from "../document/document.js";
 import { spanStart, TIERS } from "../event/tiers.js";
-import { purge } from "./cache-keeper.js";
+import { purgeExpired } from "./cache-keeper.js";
 import { eventsName } from "./collections.js";
 import { invalidate } from "./invalidate.js";
 import { settingsOf, typeSettings } from "./type-settings.js";
@@ -26,5 +26,5 @@ export async function removeExpired(db: Db, type: string): Promise<void> {
     await invalidate(db, type, o.map(Number));
     await events.deleteOne({ _id: { $eq: _id as never }, r: r ?? null, ...expired });
   }
-  await purge(db, type, { last: horizon.getTime() - 1 });
+  await purgeExpired(db, type, horizon.getTime());
 }

@@ -1,4 +1,4 @@
-import type { Arithmetic, Member, Operator, Reduction } from "./language/syntax.js";
+import type { Arithmetic, Operator, Term } from "./language/syntax.js";
 
 type Operation = (left: Float64Array, right: Float64Array) => void;
 
@@ -19,7 +19,7 @@ const OPERATIONS: Record<Operator, Operation> = {
 };
 
 /** Works out a tree for every row or bucket at once. `read` must return an array that may be overwritten. */
-export function calculate<Leaf extends Member | Reduction>(
+export function calculate<Leaf extends Term>(
   tree: Arithmetic<Leaf>,
   length: number,
   read: (leaf: Leaf) => Float64Array,

@@ -1,12 +1,12 @@
 import { setMaxListeners } from "node:events";
 import { type Db, MongoError } from "mongodb";
-import { codeOf, messageOf } from "../base/errors.js";
+import { codeOf, InputError, messageOf } from "../base/errors.js";
 import type { Log } from "../base/log.js";
 import { Semaphore } from "../base/semaphore.js";
 import { CacheKeeper } from "../mongo/cache-keeper.js";
 import { isRefusal } from "../mongo/faults.js";
 import type { Store } from "../mongo/store.js";
-import type { Column, Times } from "./columns/column.js";
+import type { Decoded } from "./columns/codec.js";
 import { Recent } from "./columns/recent.js";
 import { QueryError } from "./errors.js";
 import type { MemoryPool } from "./memory.js";
@@ -22,12 +22,18 @@ const CANCELLED = new QueryError("cancelled", "cancelled", "the query has ended"
 export class Engine implements Resources {
   readonly db: Db;
   readonly caches: CacheKeeper;
-  readonly decoded: Recent<Column | Times>;
+  readonly decoded: Recent<Decoded>;
   readonly memory: MemoryPool;
   readonly scans = new Semaphore(SCANS_AT_ONCE);
+  /** How many queries are running, where the builder's thread can see it. */
+  readonly running = new Int32Array(new SharedArrayBuffer(4));
+  /** Hears of each question's end. The outcome is `ok` or an error's code. */
+  onAnswered?: (kind: string, outcome: string, ms: number) => void;
+  onUnbuilt?: Resources["onUnbuilt"];
+  giveWay?: Resources["giveWay"];
 
   constructor(
-    private readonly store: Store,
+    private readonly store: Pick<Store, "db" | "assertConnected">,
     readonly settings: EngineSettings,
     readonly log: Log,
     readonly onReduced?: (expression: string, ms: number) => void,
@@ -50,9 +56,12 @@ export class Engine implements Resources {
     const cancel = () => controller.abort(CANCELLED);
     const timer = timeoutMs ? setTimeout(() => controller.abort(timedOut(timeoutMs)), timeoutMs) : undefined;
     signal.addEventListener("abort", cancel);
+    const query = new Query(this, controller.signal, timeoutMs);
+    const started = performance.now();
+    let outcome = "ok";
+    Atomics.add(this.running, 0, 1);
     try {
       this.checkConnected();
-      const query = new Query(this, controller.signal, timeoutMs);
       // A frozen database would hold the work for ever, but must not hold the reply.
       return await new Promise<Result>((resolve, reject) => {
         controller.signal.addEventListener("abort", () => reject(controller.signal.reason));
@@ -61,14 +70,27 @@ export class Engine implements Resources {
           .then(resolve, reject);
       });
     } catch (error) {
-      if (codeOf(error) === MAX_TIME_EXPIRED) throw timedOut(timeoutMs);
-      throw error instanceof MongoError && !isRefusal(error) ? unavailable(error) : error;
+      const isOutage = error instanceof MongoError && !isRefusal(error);
+      const told = codeOf(error) === MAX_TIME_EXPIRED ? timedOut(timeoutMs) : isOutage ? unavailable(error) : error;
+      outcome = told instanceof InputError ? told.code : "internal";
+      throw told;
     } finally {
+      Atomics.sub(this.running, 0, 1);
+      this.report(query, outcome, performance.now() - started);
       clearTimeout(timer);
       signal.removeEventListener("abort", cancel);
       // What was started ahead of need ends here.
       cancel();
     }
+  }
+
+  private report({ question, trace }: Query, outcome: string, ms: number): void {
+    if (!question) return;
+    this.onAnswered?.(question.kind, outcome, ms);
+    this.log.debug(() => {
+      const sources = [...new Set(trace.steps.map(({ source }) => source))];
+      return `${question.kind} ${question.text()}: ${outcome} in ${ms.toFixed(1)} ms${sources.length ? ` (${sources.join(", ")})` : ""}`;
+    });
   }
 
   private checkConnected(): void {

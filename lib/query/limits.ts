@@ -11,8 +11,8 @@ export const LIMITS = {
   buckets: 1_000_000,
   /** Groups in a reply. */
   groups: 1_000,
-  /** Groups that `top` chooses among. */
-  rankedGroups: 100_000,
+  /** Groups that an alert judges. */
+  windowGroups: 100_000,
   /** Buckets times groups in a reply. */
   rows: 2_000_000,
 } as const;

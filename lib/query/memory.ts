@@ -12,6 +12,8 @@ export interface MemoryPool {
 /** One query's share of the pool. */
 export class Allowance {
   #held = 0;
+  /** Whether it has asked for more than there is, since it last gave all back. */
+  wasRefused = false;
 
   constructor(readonly pool: MemoryPool) {}
 
@@ -19,6 +21,7 @@ export class Allowance {
     this.#held += bytes;
     this.pool.used += bytes;
     if (this.pool.used <= this.pool.limit || this.#held <= Math.min(FREE_BYTES, this.pool.limit)) return;
+    this.wasRefused = true;
     if (this.#held <= this.pool.limit)
       throw new QueryError("busy", "evaluator busy", "other queries hold the memory that this one needs; try again");
     const advice = "use a shorter step or range, fewer groups or a filter, or raise query-memory";
@@ -31,6 +34,7 @@ export class Allowance {
 
   giveBack(bytes = this.#held): void {
     this.#held -= bytes;
+    if (this.#held === 0) this.wasRefused = false;
     this.pool.used -= bytes;
   }
 }

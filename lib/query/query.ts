@@ -13,6 +13,8 @@ export class Query {
   readonly trace = new Trace();
   readonly memory: Allowance;
   readonly patterns: Patterns;
+  /** For the log and the metrics, if somebody has asked it. */
+  question?: { kind: string; text(): string };
   private sliceEnds = performance.now() + SLICE_MS;
 
   constructor(
@@ -22,6 +24,10 @@ export class Query {
   ) {
     this.memory = new Allowance(engine.memory);
     this.patterns = new Patterns(engine.db, this);
+  }
+
+  describe(kind: string, text: () => string): void {
+    this.question ??= { kind, text };
   }
 
   /** Options for a read, which MongoDB then gives up when the query does. */
@@ -38,6 +44,7 @@ export class Query {
   async pause(): Promise<void> {
     if (this.isOverdue()) {
       await nextTurn();
+      await this.engine.giveWay?.();
       this.sliceEnds = performance.now() + SLICE_MS;
     }
     this.signal.throwIfAborted();

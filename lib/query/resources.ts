@@ -2,7 +2,7 @@ import type { Db } from "mongodb";
 import type { Log } from "../base/log.js";
 import type { Semaphore } from "../base/semaphore.js";
 import type { CacheKeeper } from "../mongo/cache-keeper.js";
-import type { Column, Times } from "./columns/column.js";
+import type { Decoded } from "./columns/codec.js";
 import type { Recent } from "./columns/recent.js";
 import type { MemoryPool } from "./memory.js";
 
@@ -19,9 +19,13 @@ export interface Resources {
   readonly settings: EngineSettings;
   readonly log: Log;
   readonly caches: CacheKeeper;
-  readonly decoded: Recent<Column | Times>;
+  readonly decoded: Recent<Decoded>;
   readonly memory: MemoryPool;
   readonly scans: Semaphore;
+  /** Hears that a question has met events without columns. */
+  onUnbuilt?: (type: string) => void;
+  /** Awaited at each pause of a query, for one that is to give way to others. */
+  giveWay?: () => Promise<void>;
   /** Hears of each finished reduction. */
   readonly onReduced?: (expression: string, ms: number) => void;
 }

@@ -1,4 +1,4 @@
-import { byStart, type Range, subtract } from "./time/ranges.js";
+import { byStart, type Range, subtract, within } from "./time/ranges.js";
 
 export type Origin = "results" | "columns" | "index" | "scan" | "empty";
 
@@ -13,15 +13,20 @@ export class Trace {
   readonly steps: Step[] = [];
   private expression = "";
   private firstStep = 0;
+  private isBuilding = false;
+  private built: Range[] = [];
   private lastAt = performance.now();
 
   begin(expression: string): void {
     this.expression = expression;
+    this.built = [];
     this.firstStep = this.steps.length;
     this.lastAt = performance.now();
   }
 
-  add(source: Origin, { start, stop }: Range): void {
+  add(origin: Origin, { start, stop }: Range): void {
+    if (this.isBuilding) return;
+    const source = origin === "columns" && within(this.built, { start, stop }).length ? "scan" : origin;
     const ms = performance.now() - this.lastAt;
     this.lastAt += ms;
     const last = this.steps.length > this.firstStep ? this.steps.at(-1) : undefined;
@@ -29,6 +34,15 @@ export class Trace {
       last.stop = stop;
       last.ms += ms;
     } else this.steps.push({ expression: this.expression, source, start, stop, ms });
+  }
+
+  /** Runs a build, whose own reading is no step. What it stored counts as scanned when it is then read. */
+  async asScan(build: () => Promise<Range[]>): Promise<Range[]> {
+    this.isBuilding = true;
+    this.built = await build().finally(() => {
+      this.isBuilding = false;
+    });
+    return this.built;
   }
 
   /** Puts the current expression's steps in time order, with the stretches between them as empty. */

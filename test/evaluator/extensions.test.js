@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { parse as parseCsv } from "csv-parse/sync";
 import { DAY, HOUR, iso, MINUTE, operationsDuring, startStack, T0 } from "./support/stack.js";
 
-const { db, ask, put, collector } = await startStack();
+const { db, ask, put, collector } = await startStack({ "build-columns": false });
 
 await put("request", [
   [0, { ms: 1, host: "a", status: 200, "content-type": "text/html", headers: { "x.y": 1 } }],
@@ -195,7 +195,7 @@ test("fields are listed with their kinds and common values", async () => {
   });
   assert.ok((await ask.ok("GET", "/1.0/fields", { type: "crowd" })).sampled > 500);
   const types = await ask.ok("GET", "/1.0/types", { detail: 1 });
-  assert.deepEqual(types.at(-1), { type: "request", count: 4, first: iso(T0), last: iso(T0 + HOUR) });
+  assert.deepEqual(types.at(-1), { type: "request", count: 4, first: iso(T0), last: iso(T0 + HOUR), ready: 1 });
 });
 
 test("explain follows a question from a scan to columns, results and an index", async () => {
@@ -213,7 +213,7 @@ test("explain follows a question from a scan to columns, results and an index", 
     ],
   );
   assert.deepEqual(await ask.sources("sum( traced( a ) )"), ["results"]);
-  assert.deepEqual(await ask.sources("sum(traced(b))"), ["scan"]);
+  assert.deepEqual(await ask.sources("sum(traced(b))"), ["columns"]);
   assert.deepEqual(await ask.sources("max(traced(a).gt(b, 5))"), ["columns"]);
   assert.deepEqual(await ask.sources("max(traced(a).gt(b, 5))"), ["results"]);
   await ask.ok("PUT", "/1.0/admin/types/traced/indexes", { field: "b" });

@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { eventually } from "../support/wait.js";
 import { DAY, HOUR, iso, startStack, T0 } from "./support/stack.js";
 
-const { mongod, db, ask, put, newEvaluator } = await startStack();
+const { mongod, db, ask, put, newEvaluator } = await startStack({ "build-columns": false });
 
 async function insert(type, count, event) {
   const events = db.collection(`${type}_events`);
@@ -54,7 +54,30 @@ test("values too large for a block are cut as well", async () => {
 test("too many groups is an error that top can lift", async () => {
   assert.deepEqual(await refusal(ask, "sum(crowd).by(k)"), [400, "too many groups"]);
   assert.deepEqual(await ask.values("sum(crowd).by(k)", { top: 2 }), [121, 121]);
-  assert.deepEqual(await refusal(ask, "sum(crowd).by(n)", { top: 2 }), [400, "too many groups"]);
+});
+
+test("top ranks more groups than fit in memory, at any step", async () => {
+  const small = await newEvaluator({ "query-memory": "4MiB" });
+  const last = CROWD + 1;
+  for (const [expression, step] of [
+    ["sum(crowd(n)).by(n)", HOUR],
+    ["avg(crowd(n)).by(n, k)", 6 * HOUR],
+    ["median(crowd(n)).by(n)", DAY],
+  ]) {
+    const { body, headers } = await small.send("GET", "/1.0/metric", {
+      expression,
+      start: T0,
+      stop: T0 + DAY,
+      step,
+      top: 2,
+    });
+    const found = body.filter(({ value }) => value).map(({ value, group }) => [group.n, value]);
+    assert.deepEqual(found.sort(), [
+      [last - 1, last - 1],
+      [last, last],
+    ]);
+    assert.equal(headers.get("cuboid-groups"), String(CROWD + 2));
+  }
 });
 
 test("an index serves a filter that few pass, and leaves one that most pass to columns", async () => {

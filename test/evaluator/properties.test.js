@@ -8,8 +8,8 @@ import { DAY, HOUR, iso, MINUTE, SECOND, startStack, T0 } from "./support/stack.
 
 // For a longer search: TEST_SEED=7 TEST_RUNS=5000 node scripts/test.js test/evaluator/properties
 const { TEST_SEED: seedText, TEST_RUNS: runsText } = process.env;
-const options = { seed: Number(seedText ?? 1), numRuns: Number(runsText ?? 120), endOnFailure: true };
-const { db, ask, put } = await startStack();
+const options = { seed: Number(seedText ?? 1), numRuns: Number(runsText ?? 150), endOnFailure: true };
+const { db, ask, put } = await startStack({ "build-columns": false });
 
 const offset = fc.oneof(
   fc.integer({ min: 0, max: 12 }).map((index) => index * 5 * SECOND),
@@ -22,7 +22,7 @@ rows.push([
   { a: 1, b: 2, ...Object.fromEntries(Array.from({ length: 2000 }, (_, index) => [`key${index}`, "small"])) },
 ]);
 const events = rows.map(([after, data], id) => ({ id, time: T0 + after, data }));
-const interpreter = await Interpreter.over(db.collection("unpacked"), events);
+const interpreter = new Interpreter(db, events);
 for (const type of ["plain", "indexed"])
   await put(
     type,
@@ -45,7 +45,8 @@ const whole = fc
   .map((ends) => ({ step: "all", start: T0 + Math.min(...ends), stop: T0 + Math.max(...ends) }));
 const range = fc.oneof({ weight: 3, arbitrary: stepped }, whole);
 
-function assertClose(actual, expected, label) {
+function assertClose(given, expected, label) {
+  const actual = typeof given === "bigint" ? Number(given) : given;
   if (!Number.isFinite(expected)) assert.equal(actual ?? null, null, label);
   else
     assert.ok(
@@ -75,8 +76,8 @@ test("metrics agree with the interpreter: cold, cached, from columns and through
       for (const { time, value, group = {} } of rows) {
         const key = stringifyJson(Object.values(group));
         assert.ok(groups.includes(key), `${expression} has the group ${key}`);
-        const expected = valueIn(Date.parse(time), Date.parse(time) + width, key);
-        assertClose(typeof value === "bigint" ? Number(value) : value, expected, `${expression} at ${time} for ${key}`);
+        const expected = valueIn(Date.parse(time), Date.parse(time) + width, (group) => group === key);
+        assertClose(value, expected, `${expression} at ${time} for ${key}`);
       }
     }
   };
@@ -84,12 +85,56 @@ test("metrics agree with the interpreter: cold, cached, from columns and through
   assert.deepEqual([...sources].sort(), ["columns", "empty", "index", "results", "scan"]);
 });
 
+test("top keeps the groups with the greatest means, and other is reduced from the events of the rest", async () => {
+  const agrees = async (reduction, { start, stop, step }, top) => {
+    const metric = { ...reduction, by: reduction.by.length ? reduction.by : [{ path: ["c"] }] };
+    const { groups, valueIn } = await interpreter.metric(metric, start, stop);
+    const expression = expressionText(metric, "plain");
+    const rows = parseJson(
+      (await ask.send("GET", "/1.0/metric", { expression, start, stop, step, top, other: 1 })).text,
+    );
+    const keyOf = ({ group }) => group && stringifyJson(Object.values(group));
+    const kept = [...new Set(rows.map(keyOf))].filter(Boolean);
+    assert.deepEqual(
+      [kept.length, rows.some(({ other }) => other)],
+      [Math.min(top, groups.length), groups.length > top],
+      expression,
+    );
+    const width = step === "all" ? stop - start : step;
+    for (const row of rows) {
+      const takes = (group) => (row.other ? !kept.includes(group) : group === keyOf(row));
+      assertClose(
+        row.value ?? undefined,
+        valueIn(Date.parse(row.time), Date.parse(row.time) + width, takes),
+        expression,
+      );
+    }
+    const sizeOf = (key) => {
+      const edges = Array.from({ length: (stop - start) / width }, (_, at) => start + at * width);
+      const values = edges.map((edge) => valueIn(edge, edge + width, (group) => group === key)).filter(Number.isFinite);
+      return metric.reducer === "max" || !values.length
+        ? Math.max(...values)
+        : values.reduce((a, b) => a + b) / values.length;
+    };
+    const greatest = groups.map(sizeOf).sort((a, b) => b - a || 0);
+    for (const [at, key] of kept.entries())
+      if (sizeOf(key) !== greatest[at]) assertClose(sizeOf(key), greatest[at], expression);
+  };
+  const top = fc.integer({ min: 1, max: 3 });
+  await fc.assert(fc.asyncProperty(arbitrary.reduction, range, top, agrees), {
+    ...options,
+    numRuns: options.numRuns / 3,
+  });
+});
+
 test("filters pass the events that MongoDB passes, which come back whole", async () => {
+  await ask.metric("count(plain)", { start: T0 - 3 * DAY, stop: T0 + 3 * DAY });
   const agrees = async (filters) => {
-    const expected = (await interpreter.passing(filters)).map(({ id, time, data }) => ({ id, time: iso(time), data }));
+    const passing = new Set((await interpreter.passing(filters)).map(({ event }) => event));
+    const expected = [...passing].map(({ id, time, data }) => ({ id, time: iso(time), data }));
     for (const type of ["plain", "indexed"]) {
       const expression = `${type}(*)${filtersText(filters)}`;
-      const found = parseJson((await ask.send("GET", "/1.0/event", { expression })).text).sort((a, b) => a.id - b.id);
+      const found = parseJson((await ask.send("GET", "/1.0/event", { expression })).text);
       assert.deepEqual(
         found.map(({ id }) => id),
         expected.map(({ id }) => id),

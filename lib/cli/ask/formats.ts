@@ -1,7 +1,8 @@
 import type { FoundEvent, MetricRow } from "../../client/query.js";
 import type { Json } from "../../json/value.js";
-import { cellAt, valueIn } from "../../query/filters/cell.js";
-import { type EventExpression, leavesOf, type Metric, pathText } from "../../query/language/syntax.js";
+import { lookUp } from "../../query/language/lookup.js";
+import { keyText } from "../../query/language/print.js";
+import { type EventExpression, type Metric, pathText, reductionsOf } from "../../query/language/syntax.js";
 import { csvLine, jsonLine } from "../output.js";
 
 export type Format = "table" | "csv" | "json" | "jsonl";
@@ -17,12 +18,12 @@ export function eventLayout({ members }: EventExpression): Layout<FoundEvent> {
   const paths = members === "all" ? [[]] : members;
   return {
     columns: ["time", "id", ...paths.map((path) => pathText(path) || "data")],
-    cellsOf: ({ time, id, data }) => [time.toJSON(), id, ...paths.map((path) => valueIn(cellAt(data, path), path))],
+    cellsOf: ({ time, id, data }) => [time.toJSON(), id, ...paths.map((path) => lookUp(data, path))],
   };
 }
 
 export function metricLayout(metric: Metric): Layout<MetricRow> {
-  const fields = [...new Set(leavesOf(metric).flatMap(({ by }) => by.map(pathText)))];
+  const fields = [...new Set(reductionsOf(metric).flatMap(({ by }) => by.map(keyText)))];
   return {
     columns: ["time", ...fields, "value"],
     cellsOf: ({ time, value, group }) => [time.toJSON(), ...fields.map((field) => group?.[field]), value],

@@ -16,15 +16,19 @@ export function typesCommand(cuboid: Command): void {
     .action(async (options: RemoteOptions & { json?: boolean }) => {
       const reports = await call<TypeReport[] | object>(options, "GET", "/1.0/admin/types", undefined, [403]);
       const detailed = Array.isArray(reports);
-      const types: TypeSummary[] = detailed
+      const types: (TypeSummary & { ready?: number })[] = detailed
         ? reports
         : await call<TypeSummary[]>(options, "GET", "/1.0/types?detail=1");
       if (options.json) return console.log(jsonLine(types));
       if (types.length === 0) return console.error("There are no events yet.");
-      printTable(detailed ? [[...SUMMARY, ...DETAILS], ...reports.map(detailsOf)] : [SUMMARY, ...types.map(summaryOf)]);
+      const [header, ...rows] = detailed
+        ? [[...SUMMARY, ...DETAILS], ...reports.map(detailsOf)]
+        : [SUMMARY, ...types.map(summaryOf)];
+      printTable([[...header, "READY"], ...rows.map((row, at) => [...row, percent(types[at].ready)])]);
     });
 }
 
+const percent = (share?: number) => (share === undefined ? "-" : `${Math.floor(share * 100)}%`);
 const summaryOf = ({ type, count, last }: TypeSummary) => [type, count, last ?? "-"];
 
 function detailsOf(report: TypeReport): unknown[] {

@@ -3,12 +3,12 @@ import type { JsonObject } from "../../json/value.js";
 import { QueryError } from "../../query/errors.js";
 import { parseMetric } from "../../query/language/parse.js";
 import { LIMITS } from "../../query/limits.js";
+import { evaluateWindows } from "../../query/metrics/windows.js";
 import type { Query } from "../../query/query.js";
 import type { Range } from "../../query/time/ranges.js";
 import { type Groups, judge, type Sample } from "./judge.js";
 import { type Condition, msOf } from "./rule.js";
 import { named } from "./state.js";
-import { evaluateWindows } from "./windows.js";
 
 export interface Firing {
   group: JsonObject;

@@ -5,10 +5,10 @@ import { stringifyJson } from "../../json/json.js";
 import { Leader } from "../../mongo/leader.js";
 import type { Engine } from "../../query/engine.js";
 import { parseMetric } from "../../query/language/parse.js";
+import { evaluateWindows } from "../../query/metrics/windows.js";
 import { isMuted, msOf, type Rule } from "./rule.js";
 import { advance, initialState, type Outcome, type RuleState } from "./state.js";
 import type { AlertStore } from "./store.js";
-import { evaluateWindows } from "./windows.js";
 
 const RULES_AT_ONCE = 8;
 const TICK_MS = 100;

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Collection, Document, FindOptions } from "mongodb";
 
 /** The batch that a cursor holds. This is not in the driver's public API, which is why its version is pinned. */
@@ -16,13 +17,20 @@ export async function* rawBatches(
   collection: Collection,
   filter: Document,
   options: FindOptions & { signal: AbortSignal },
+  { readAhead = false } = {},
 ): AsyncGenerator<Buffer> {
   const cursor = collection.find(filter, { batchSize: BATCH_SIZE, ...options });
   try {
-    while (await cursor.hasNext()) {
+    for (let ahead: Promise<boolean> | undefined; await (ahead ?? cursor.hasNext()); ) {
       const { documents } = cursor as unknown as HeldBatch;
       const bytes = documents.batch.toBytes();
       documents.clear();
+      if (readAhead) {
+        // MongoDB finds the next batch while this one is used. The request needs a turn of the event loop to leave.
+        ahead = cursor.hasNext();
+        ahead.catch(() => {});
+        await nextTurn();
+      }
       yield Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     }
   } finally {

@@ -1,117 +1,177 @@
-import { stringifyJson } from "../../json/json.js";
-import { type Cell, Fork } from "../filters/cell.js";
+import type { Json } from "../../json/value.js";
 
-/** The code of a row whose cell is a plain number. The dictionary's entry for it is unused. */
+// What a row holds. An array's length is its row's number. The codes from ENTRY on stand for a dictionary's entries.
 export const NUMBER = 0;
-const MISSING = 1;
-/** What a JavaScript value costs beyond its text, roughly. */
-const ENTRY_BYTES = 48;
+export const MISSING = 1;
+export const OBJECT = 2;
+export const ARRAY = 3;
+export const ENTRY = 4;
 
+/** What a JavaScript value costs beyond its text, roughly. */
+const ENTRY_BYTES = 32;
+const SCALES = [1, 10, 100, 1000, 10_000];
+
+export type Scalar = Exclude<Json, object | number>;
 export type Codes = Uint8Array | Uint16Array | Uint32Array;
 
-export type Numbers = Int16Array | Int32Array | Float64Array;
-
-/** One field of a run of events. */
-export interface Column {
-  /** Empty when no row is a number. */
-  numbers: Numbers;
-  /** Each row's place in the dictionary. Absent when every row is a number. */
-  codes?: Codes;
-  dictionary: Cell[];
-  /** Its size in memory. */
-  bytes: number;
+/** A row's number is `(units[row] + base) / scale`, exactly, so that most take one or two bytes. */
+export interface Numbers {
+  units: Codes | Float64Array;
+  base: number;
+  scale: number;
 }
 
-/** Milliseconds after the block's `origin`, in order. */
-export type Times = Uint32Array | Float64Array;
-
-/** A run of events as columns, which all have the same rows in the same order. */
-export interface Block {
-  origin: number;
-  times: Times;
-  /** By the text of their paths. */
-  columns: Map<string, Column>;
+/** The values of one field. Its arrays may be shared, and never change. */
+export interface Column extends Numbers {
+  /** A bit for each code that may occur, with ENTRY's for all entries. */
+  kinds: number;
+  codes: Codes;
+  dictionary: (Scalar | undefined)[];
 }
 
-export const codesFor = (entries: number) =>
-  entries <= 2 ** 8 ? Uint8Array : entries <= 2 ** 16 ? Uint16Array : Uint32Array;
+export const has = ({ kinds }: { kinds: number }, code: number): boolean => (kinds & (1 << code)) !== 0;
+export const hasOnly = ({ kinds }: { kinds: number }, code: number): boolean => kinds === 1 << code;
+export const numberAt = ({ units, base, scale }: Numbers, row: number): number => (units[row] + base) / scale;
+export const codesBelow = (bound: number) =>
+  bound <= 2 ** 8 ? Uint8Array : bound <= 2 ** 16 ? Uint16Array : Uint32Array;
+export const emptyDictionary = (): Column["dictionary"] => new Array(ENTRY).fill(undefined);
 
-/** A cell as JSON: `[value]`, `[array, depth]` for a fork, and `[]` for none. */
-export const cellText = (cell: Cell): string =>
-  stringifyJson(cell instanceof Fork ? [cell.array, cell.depth] : cell === undefined ? [] : [cell]);
+const NO_ENTRIES = emptyDictionary();
+const uniform: Uint8Array[] = [];
 
-/** Whole numbers in the smallest array that holds them, so that more columns stay in memory. */
-export function narrowed(numbers: Float64Array): Numbers {
-  let bits = 0;
-  for (let row = 0; row < numbers.length; row++) {
-    const whole = numbers[row] | 0;
-    if (!Object.is(whole, numbers[row])) return numbers;
-    bits |= whole ^ (whole >> 31);
+/** One code in every row. */
+export function sameCodes(code: number, rows: number): Uint8Array {
+  if (!(uniform[code]?.length >= rows)) uniform[code] = new Uint8Array(rows * 2).fill(code);
+  return uniform[code].subarray(0, rows);
+}
+
+export const noNumbers = (rows: number): Numbers => ({ units: sameCodes(0, rows), base: 0, scale: 1 });
+
+/** Every column has its members in one order, which keeps the loops over them fast. */
+export function columnOf(kinds: number, codes: Codes, numbers: Numbers, dictionary = NO_ENTRIES): Column {
+  return { kinds, codes, units: numbers.units, base: numbers.base, scale: numbers.scale, dictionary };
+}
+
+export const uniformColumn = (code: number, rows: number): Column =>
+  columnOf(1 << code, sameCodes(code, rows), noNumbers(rows));
+
+/** NaN becomes a missing value. */
+export function numberColumn(units: Float64Array): Column {
+  const codes = new Uint8Array(units.length);
+  let missing = 0;
+  for (let row = 0; row < units.length; row++) missing |= codes[row] = +Number.isNaN(units[row]);
+  return columnOf((1 << NUMBER) | (missing << MISSING), codes, { units, base: 0, scale: 1 });
+}
+
+export function sizeOf({ codes, units, dictionary }: Column): number {
+  const own = (values: Column["units"]) =>
+    uniform.some(({ buffer }) => buffer === values.buffer) ? 0 : values.byteLength;
+  const text = dictionary.reduce<number>((sum, entry) => sum + (typeof entry === "string" ? entry.length : 0), 0);
+  return own(codes) + own(units) + text + dictionary.length * ENTRY_BYTES;
+}
+
+export function packed(values: Float64Array): Numbers {
+  scales: for (const scale of SCALES) {
+    let [least, most] = [Infinity, -Infinity];
+    for (let row = 0; row < values.length; row++) {
+      const whole = Math.round(values[row] * scale);
+      if (whole / scale !== values[row]) continue scales;
+      if (whole < least) least = whole;
+      if (whole > most) most = whole;
+    }
+    if (!(most - least < 2 ** 32 && Number.isSafeInteger(least) && Number.isSafeInteger(most))) break;
+    const units = new (codesBelow(most - least + 1))(values.length);
+    for (let row = 0; row < values.length; row++) units[row] = Math.round(values[row] * scale) - least;
+    return { units, base: least, scale };
   }
-  return bits < 2 ** 15 ? new Int16Array(numbers) : new Int32Array(numbers);
+  return { units: values, base: 0, scale: 1 };
 }
 
-export const widened = (numbers: Numbers): Float64Array =>
-  numbers instanceof Float64Array ? numbers : new Float64Array(numbers);
+type Typed = Codes | Int32Array | Float64Array;
 
-export function doubled<Values extends Float64Array | Uint32Array>(values: Values): Values {
-  const larger = new (values.constructor as new (length: number) => Values)(values.length * 2);
+const like = <Values extends Typed>(values: Values, length: number): Values =>
+  new (values.constructor as new (length: number) => Values)(length);
+
+/** The same values with room for at least this many. */
+export function grown<Values extends Typed>(values: Values, length: number): Values {
+  if (length <= values.length) return values;
+  const larger = like(values, Math.max(length, values.length * 2));
   larger.set(values);
   return larger;
 }
 
+/** The values at these positions. A negative position gives `absent`. */
+export function picked<Values extends Typed>(values: Values, index: Int32Array, absent = 0): Values {
+  const chosen = like(values, index.length);
+  for (let row = 0; row < index.length; row++) chosen[row] = index[row] < 0 ? absent : values[index[row]];
+  return chosen;
+}
+
+/** The rows at these positions. A negative position gives a missing value. */
+export function take(column: Column, index?: Int32Array): Column {
+  if (!index) return column;
+  const kinds = column.kinds | (index.includes(-1) ? 1 << MISSING : 0);
+  const codes = hasOnly({ kinds }, NUMBER) ? sameCodes(NUMBER, index.length) : picked(column.codes, index, MISSING);
+  const isNumeric = has(column, NUMBER) || has(column, ARRAY);
+  const numbers = isNumeric ? { ...column, units: picked(column.units, index) } : noNumbers(index.length);
+  return columnOf(kinds, codes, numbers, column.dictionary);
+}
+
+/** Holds only the rows that have a value, so a rare field costs little until it is finished. */
 export class ColumnBuilder {
-  dictionaryBytes = 0;
-  #rows = 0;
-  #numberRows = 0;
-  #numbers = new Float64Array(16);
-  #codes = new Uint32Array(16);
-  readonly #dictionary: Cell[] = [undefined, undefined];
-  readonly #strings = new Map<string, number>();
-  readonly #others = new Map<string, number>();
+  count = 0;
+  readonly dictionary = emptyDictionary();
+  /** Of the dictionary, in memory. */
+  bytes = 0;
+  private rows = new Int32Array(8);
+  private codes = new Uint32Array(8);
+  private numbers = new Float64Array(8);
+  private readonly known = new Map<Scalar, number>();
 
-  add(cell: Cell): void {
-    if (typeof cell === "number") {
-      this.addCode(NUMBER);
-      this.#numbers[this.#rows - 1] = cell;
-      this.#numberRows++;
-    } else this.addCode(this.codeOf(cell));
-  }
-
-  addCode(code: number): void {
-    if (this.#rows === this.#codes.length) {
-      this.#codes = doubled(this.#codes);
-      this.#numbers = doubled(this.#numbers);
+  /** Rows may come in any order, each once. */
+  add(row: number, code: number, number: number): void {
+    const at = this.count++;
+    if (at === this.rows.length) {
+      this.rows = grown(this.rows, at + 1);
+      this.codes = grown(this.codes, at + 1);
+      this.numbers = grown(this.numbers, at + 1);
     }
-    this.#codes[this.#rows++] = code;
+    this.rows[at] = row;
+    this.codes[at] = code;
+    this.numbers[at] = number;
   }
 
-  codeOf(cell: Cell): number {
-    if (cell === undefined) return MISSING;
-    const known = typeof cell === "string" ? this.#strings : this.#others;
-    const key = typeof cell === "string" ? cell : cellText(cell);
-    let code = known.get(key);
+  codeOf(value: Scalar): number {
+    let code = this.known.get(value);
     if (code === undefined) {
-      code = this.#dictionary.push(cell) - 1;
-      known.set(key, code);
-      this.dictionaryBytes += ENTRY_BYTES + key.length * (typeof cell === "string" ? 2 : 4);
+      code = this.dictionary.push(value) - 1;
+      this.known.set(value, code);
+      this.bytes += 2 * ENTRY_BYTES + (typeof value === "string" ? value.length : 0);
     }
     return code;
   }
 
-  /** `order` lists the rows as they are to stand, if not as they were added. */
-  finish(order?: Uint32Array): Column {
-    const rows = this.#rows;
-    const dictionary = this.#dictionary;
-    const numbers = narrowed(arranged(this.#numbers, new Float64Array(this.#numberRows ? rows : 0), order));
-    const codes =
-      this.#numberRows < rows ? arranged(this.#codes, new (codesFor(dictionary.length))(rows), order) : undefined;
-    return { numbers, codes, dictionary, bytes: numbers.byteLength + (codes?.byteLength ?? 0) + this.dictionaryBytes };
+  finish(length: number): Column {
+    const { count, rows, codes, numbers, dictionary } = this;
+    let kinds = count < length || count === 0 ? 1 << MISSING : 0;
+    const allCodes = new (codesBelow(dictionary.length))(length).fill(MISSING);
+    let numeric = -1;
+    for (let at = 0; at < count; at++) {
+      const code = codes[at];
+      allCodes[rows[at]] = code;
+      kinds |= 1 << Math.min(code, ENTRY);
+      if (code === NUMBER || code === ARRAY) numeric = at;
+    }
+    if (numeric < 0) return columnOf(kinds, allCodes, noNumbers(length), dictionary);
+    // The other rows get one of the numbers, which keeps their range narrow.
+    const allNumbers = new Float64Array(length).fill(numbers[numeric]);
+    for (let at = 0; at < count; at++)
+      if (codes[at] === NUMBER || codes[at] === ARRAY) allNumbers[rows[at]] = numbers[at];
+    return columnOf(
+      kinds,
+      hasOnly({ kinds }, NUMBER) ? sameCodes(NUMBER, length) : allCodes,
+      packed(allNumbers),
+      dictionary,
+    );
   }
-}
-
-export function arranged<Target extends Codes | Times>(source: Times, target: Target, order?: Uint32Array): Target {
-  if (order) for (let row = 0; row < target.length; row++) target[row] = source[order[row]];
-  else target.set(source.subarray(0, target.length));
-  return target;
 }

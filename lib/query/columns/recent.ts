@@ -1,7 +1,7 @@
 /** Values up to a total size, of which those unused for longest go first. */
 export class Recent<Value> {
   private readonly held = new Map<string, { value: Value; bytes: number; usedAt: number }>();
-  private bytes = 0;
+  bytes = 0;
 
   constructor(private readonly limit: number) {}
 

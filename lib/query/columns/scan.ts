@@ -1,60 +1,54 @@
 import type { Document, FindOptions } from "mongodb";
+import { EventWalker } from "../../document/walker.js";
 import { rawBatches } from "../../mongo/internals/raw-batches.js";
-import type { Path } from "../language/syntax.js";
 import type { Source } from "../source.js";
-import { during, join, type Span } from "../time/ranges.js";
-import { BlockBuilder, type BuiltBlock } from "./block-builder.js";
-import { fieldAt, RawEvents } from "./raw-events.js";
+import { during, inLots, type Range } from "../time/ranges.js";
+import { type Block, timeAt } from "./block.js";
+import { BlockBuilder } from "./block-builder.js";
+import type { Selection } from "./selection.js";
 
 export const IN_TIME_ORDER: FindOptions = { sort: { t: 1 }, allowDiskUse: true };
+/** Small events are quick to read, so the time is looked at only after this many bytes. */
+const BYTES_PER_LOOK = 16_384;
 
-/** Small events are quick to read, so size and time are looked at only now and then. */
-const needsCheck = (builder: BlockBuilder, events: RawEvents) => builder.rows % 64 === 0 || events.decoded;
-
-/** One block for each span, or nothing if together they are too large to hold. */
-export async function scanSpans(source: Source, paths: Path[], spans: Span[]): Promise<BuiltBlock[] | undefined> {
-  const { query } = source;
-  const fields = paths.map(fieldAt);
-  const blocks: BuiltBlock[] = [];
-  let builder = new BlockBuilder(fields);
-  let heldBytes = 0;
-  const finishSpan = () => {
-    heldBytes += builder.bytes;
-    blocks.push(builder.finish(spans[blocks.length].start));
-    builder = new BlockBuilder(fields);
-  };
-  for await (const batch of rawBatches(source.events, during(join(spans)), query.options(IN_TIME_ORDER))) {
-    for (const events = new RawEvents(batch); events.next(); ) {
-      while (events.time >= spans[blocks.length].stop) finishSpan();
-      builder.add(events);
-      if (!needsCheck(builder, events)) continue;
-      if (builder.isFull(heldBytes)) return undefined;
-      if (query.isOverdue()) await query.pause();
-    }
-  }
-  while (blocks.length < spans.length) finishSpan();
-  return blocks;
-}
-
-/** Whatever the filter finds, in blocks of bounded size that belong to no span. */
-export async function* scanFreely(
-  source: Source,
-  paths: Path[],
-  filter: Document,
+/** Whatever the filters find, as blocks of bounded size. */
+export async function* scan(
+  { query, events }: Source,
+  selection: Selection,
+  filters: Iterable<Document>,
   options: FindOptions,
-): AsyncGenerator<BuiltBlock> {
-  const { query } = source;
-  const fields = paths.map(fieldAt);
-  let builder = new BlockBuilder(fields);
-  for await (const batch of rawBatches(source.events, filter, query.options(options))) {
-    for (const events = new RawEvents(batch); events.next(); ) {
-      builder.add(events);
-      if (!needsCheck(builder, events)) continue;
-      if (query.isOverdue()) await query.pause();
-      if (!builder.isFull()) continue;
-      yield builder.finish();
-      builder = new BlockBuilder(fields);
+): AsyncGenerator<Block> {
+  let builder = new BlockBuilder(selection);
+  let isSplit = false;
+  for (const filter of filters) {
+    for await (const batch of rawBatches(events, filter, query.options(options), { readAhead: true })) {
+      const event = new EventWalker(batch);
+      for (let stop = fill(builder, event, false); stop !== "end"; stop = fill(builder, event, stop === "full")) {
+        if (stop === "full") {
+          const block = builder.finishSorted();
+          const splits = timeAt(block, block.times.length - 1) === event.time;
+          yield { ...block, isSplit: isSplit || splits };
+          isSplit = splits;
+          builder = new BlockBuilder(selection);
+        }
+        if (query.isOverdue()) await query.pause();
+      }
     }
   }
-  if (builder.rows) yield builder.finish();
+  if (builder.rows) yield { ...builder.finishSorted(), isSplit };
 }
+
+/** Adds events for a short while. When the block is full, the walker stands on the first event that it lacks. */
+function fill(builder: BlockBuilder, event: EventWalker, standsOnOne: boolean): "end" | "full" | "pause" {
+  if (standsOnOne) builder.add(event);
+  for (const until = event.end + BYTES_PER_LOOK; event.end < until; ) {
+    if (!event.next()) return "end";
+    if (builder.endsBefore(event.time)) return "full";
+    builder.add(event);
+  }
+  return "pause";
+}
+
+/** The events of the ranges, in order. */
+export const scanRanges = (source: Source, selection: Selection, ranges: readonly Range[]): AsyncGenerator<Block> =>
+  scan(source, selection, [...inLots(ranges)].map(during), IN_TIME_ORDER);

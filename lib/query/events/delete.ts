@@ -1,11 +1,10 @@
+import { decodeDocument } from "../../document/document.js";
 import { type Doomed, deleteEvents } from "../../mongo/deletion.js";
-import { decodeDocument } from "../columns/raw-events.js";
-import { narrowingFor } from "../filters/pushdown.js";
 import type { EventExpression } from "../language/syntax.js";
 import type { Query } from "../query.js";
 import { Source } from "../source.js";
 import type { Range } from "../time/ranges.js";
-import { filtersOf, type Match, matching } from "./matching.js";
+import { filtersOf, type Match, search } from "./matching.js";
 
 const EVENTS_PER_DELETE = 5000;
 
@@ -13,8 +12,7 @@ async function* matchesOf(query: Query, expression: EventExpression, range: Rang
   const filters = filtersOf(expression);
   await query.patterns.check(filters);
   const source = await Source.open(query, expression.type);
-  const { filter } = (await narrowingFor(source.events, filters)).within(range);
-  yield* matching(source, filters, filter, { batchSize: EVENTS_PER_DELETE });
+  yield* search(source, filters, range, EVENTS_PER_DELETE);
 }
 
 export async function countMatching(query: Query, expression: EventExpression, range: Range): Promise<number> {

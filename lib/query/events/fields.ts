@@ -1,10 +1,10 @@
-import { toJson } from "../../document/document.js";
+import { decodeDocument, toJson } from "../../document/document.js";
+import { tieOf } from "../../document/order.js";
+import { EventWalker } from "../../document/walker.js";
 import { isObject, type Json } from "../../json/value.js";
-import { decodeDocument } from "../columns/raw-events.js";
 import { type Path, pathText } from "../language/syntax.js";
 import type { Query } from "../query.js";
 import { Source } from "../source.js";
-import { tieOf } from "./page.js";
 
 const NEWEST = 500;
 const RANDOM = 500;
@@ -39,7 +39,8 @@ export async function sampleFields(query: Query, type: string): Promise<{ sample
     for await (const raw of events.aggregate<Uint8Array>(pipeline, query.options({ raw: true, allowDiskUse: true }))) {
       const document = Buffer.from(raw.buffer, raw.byteOffset, raw.byteLength);
       const { size } = seen;
-      if (seen.add(tieOf(document)).size > size) tally.addMembers(toJson(decodeDocument(document).d), []);
+      if (seen.add(tieOf(new EventWalker(document).read(0))).size > size)
+        tally.addMembers(toJson(decodeDocument(document).d), []);
       await query.pause();
       bytes += document.length;
       if (bytes > SAMPLE_BYTES) break;

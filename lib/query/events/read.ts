@@ -1,13 +1,13 @@
 import type { Document } from "mongodb";
-import { amongEvents, toEvent } from "../../document/document.js";
+import { amongEvents, decodeDocument, toEvent } from "../../document/document.js";
+import type { Position } from "../../document/order.js";
 import { isObject, type Json, type JsonObject, setMember } from "../../json/value.js";
-import { decodeDocument } from "../columns/raw-events.js";
 import type { Engine } from "../engine.js";
 import { type EventExpression, withoutIndices } from "../language/syntax.js";
 import type { Query } from "../query.js";
 import { Source } from "../source.js";
 import { filtersOf, matching } from "./matching.js";
-import { type Listed, type Position, tieOf } from "./page.js";
+import type { Listed } from "./page.js";
 
 const BYTES_PER_FETCH = 4 * 2 ** 20;
 
@@ -57,7 +57,7 @@ async function fetchAgain(query: Query, expression: EventExpression, filter: Doc
   const source = await Source.open(query, expression.type);
   const fetched = new Map<string, Buffer>();
   for await (const matches of matching(source, filtersOf(expression), filter, {}))
-    for (const { time, document } of matches) fetched.set(`${time} ${tieOf(document)}`, document);
+    for (const { time, tie, document } of matches) fetched.set(`${time} ${tie}`, document);
   return fetched;
 }
 

@@ -1,15 +1,14 @@
-import type { Condition, Literal } from "../language/syntax.js";
-import { anyIn, type Cell, type Test } from "./cell.js";
+// Judges the values of one column.
+import type { Json } from "../../json/value.js";
+import { type Field, valueAt } from "../columns/block.js";
+import { ARRAY, type Column, has, hasOnly, NUMBER, numberAt, OBJECT } from "../columns/column.js";
+import type { Check, Literal } from "../language/syntax.js";
 import { compare, isPlain, keyOf, rankOf } from "./compare.js";
 
 /** Finds which of the texts a regular expression matches. */
 export type PatternMatcher = (pattern: string, texts: string[]) => Promise<Set<string>>;
 
-/** A condition holds when some value at its path passes the test or, if it is negated, when none does. */
-interface Check {
-  test: Test;
-  negated: boolean;
-}
+type Test = (value: Json | undefined) => boolean;
 
 const ORDERINGS = {
   gt: (order: number) => order > 0,
@@ -18,6 +17,10 @@ const ORDERINGS = {
   le: (order: number) => order <= 0,
 };
 
+/** A condition holds when some value at its path passes the test or, if it is negated, when none does. */
+export const isNegated = ({ operator, operand }: Check): boolean =>
+  operator === "ne" || operator === "nin" || (operator === "exists" && !operand);
+
 function oneOf(literals: Literal[]): Test {
   const plain = new Set<unknown>(literals.filter(isPlain));
   const others = new Set(literals.filter((literal) => !isPlain(literal)).map(keyOf));
@@ -25,77 +28,73 @@ function oneOf(literals: Literal[]): Test {
 }
 
 /** `matched` holds the texts that a `re` condition's pattern matches. */
-function checkFor(condition: Condition, matched?: Set<string>): Check {
-  switch (condition.operator) {
+function testFor(check: Check, matched?: Set<string>): Test {
+  switch (check.operator) {
     case "eq":
     case "ne":
-      return { test: oneOf([condition.operand]), negated: condition.operator === "ne" };
+      return oneOf([check.operand]);
     case "in":
     case "nin":
-      return { test: oneOf(condition.operand), negated: condition.operator === "nin" };
+      return oneOf(check.operand);
     case "exists":
-      return { test: (value) => value !== undefined, negated: !condition.operand };
+      return (value) => value !== undefined;
     case "re":
-      return { test: (value) => matched?.has(value as string) === true, negated: false };
+      return (value) => matched?.has(value as string) === true;
+    case "contains": {
+      const pattern = new RegExp(check.operand.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&"), "iu");
+      return (value) => typeof value === "string" && pattern.test(value);
+    }
     default: {
-      const { operand } = condition;
-      const accepts = ORDERINGS[condition.operator];
-      const test: Test = (value) => rankOf(value) === rankOf(operand) && accepts(compare(value, operand));
-      return { test, negated: false };
+      const { operand } = check;
+      const accepts = ORDERINGS[check.operator];
+      return (value) => rankOf(value) === rankOf(operand) && accepts(compare(value, operand));
     }
   }
 }
 
-/** For each cell, 1 if the condition holds. */
-export async function judge(condition: Condition, cells: readonly Cell[], match: PatternMatcher): Promise<Uint8Array> {
-  const { path } = condition;
-  const matched = condition.operator === "re" ? await match(condition.operand, textsIn(cells, condition)) : undefined;
-  const { test, negated } = checkFor(condition, matched);
-  const verdicts = new Uint8Array(cells.length);
-  for (let index = 0; index < cells.length; index++) verdicts[index] = +(anyIn(cells[index], path, test) !== negated);
-  return verdicts;
+/** For each row, 1 if its own value passes the test. An array's elements are not tried. */
+export async function judge(check: Check, field: Field, match: PatternMatcher): Promise<Uint8Array> {
+  const { column } = field;
+  const { codes, dictionary } = column;
+  const texts = check.operator === "re" ? dictionary.filter((entry) => typeof entry === "string") : [];
+  const test = testFor(check, texts.length ? await match(check.operand as string, texts) : undefined);
+  const mask = new Uint8Array(codes.length);
+  if (has(column, NUMBER)) judgeNumbers(check, test, column, mask);
+  if (hasOnly(column, NUMBER)) return mask;
+  const verdicts = new Uint8Array(dictionary.length);
+  for (let code = 0; code < verdicts.length; code++) verdicts[code] = +test(dictionary[code]);
+  verdicts[OBJECT] = +test({});
+  verdicts[ARRAY] = +test([]);
+  overrule(mask, codes, verdicts);
+  const literals = check.operator === "in" || check.operator === "nin" ? check.operand : [check.operand];
+  if (has(column, ARRAY) && literals.some(Array.isArray))
+    for (let row = 0; row < mask.length; row++) if (codes[row] === ARRAY) mask[row] = +test(valueAt(field, row));
+  return mask;
 }
 
-/** The same for plain numbers. A comparison with a number, the usual case, runs without a call or a branch. */
-export function judgeNumbers(condition: Condition, numbers: ArrayLike<number>, verdicts: Uint8Array): void {
-  const { operator, operand } = condition;
+function overrule(mask: Uint8Array, codes: Column["codes"], verdicts: Uint8Array): void {
+  for (let row = 0; row < mask.length; row++) if (codes[row] !== NUMBER) mask[row] = verdicts[codes[row]];
+}
+
+/** A comparison with a number, the usual case, runs without a call or a branch. */
+function judgeNumbers({ operator, operand }: Check, test: Test, column: Column, mask: Uint8Array): void {
   if (typeof operand === "number") {
     const low = operator === "lt" || operator === "le" ? -Infinity : operand;
     const high = operator === "gt" || operator === "ge" ? Infinity : operand;
-    judgeInterval(
-      numbers,
-      verdicts,
-      low,
-      high,
-      operator === "gt" || operator === "lt" ? operand : NaN,
-      +(operator === "ne"),
-    );
-    return;
-  }
-  const { test, negated } = checkFor(condition);
-  for (let row = 0; row < numbers.length; row++) verdicts[row] = +(test(numbers[row]) !== negated);
+    judgeInterval(column, mask, low, high, operator === "gt" || operator === "lt" ? operand : NaN);
+  } else if (typeof operand !== "bigint" && operator !== "in" && operator !== "nin") mask.fill(+test(0));
+  else for (let row = 0; row < mask.length; row++) mask[row] = +test(numberAt(column, row));
 }
 
 function judgeInterval(
-  numbers: ArrayLike<number>,
-  verdicts: Uint8Array,
+  { units, base, scale }: Column,
+  mask: Uint8Array,
   low: number,
   high: number,
   except: number,
-  flip: number,
 ): void {
-  for (let row = 0; row < numbers.length; row++) {
-    const value = numbers[row];
-    verdicts[row] = (+(value >= low) & +(value <= high) & +(value !== except)) ^ flip;
+  for (let row = 0; row < mask.length; row++) {
+    const value = (units[row] + base) / scale;
+    mask[row] = +(value >= low) & +(value <= high) & +(value !== except);
   }
-}
-
-function textsIn(cells: readonly Cell[], { path }: Condition): string[] {
-  const texts = new Set<string>();
-  const collect: Test = (value) => {
-    if (typeof value === "string") texts.add(value);
-    return false;
-  };
-  for (const cell of cells) anyIn(cell, path, collect);
-  return [...texts];
 }

@@ -37,7 +37,7 @@ interface Clause {
 
 function clausesOf(filters: readonly Filter[]): Clause[] {
   return filters.flatMap((filter) => {
-    if (filter.operator === "or") return [];
+    if (!("path" in filter) || filter.path.length === 0) return [];
     const name = storedName(filter.path);
     const operator = OPERATORS[filter.operator];
     const operands = filter.operator === "in" ? filter.operand : [filter.operand];
@@ -51,7 +51,7 @@ function clausesOf(filters: readonly Filter[]): Clause[] {
 export interface Narrowing {
   /** Whether a user's index serves one of the filters. */
   indexed: boolean;
-  within(range: Range): { filter: Document; hint?: Document };
+  among(ranges: readonly Range[]): { filter: Document; hint?: Document };
 }
 
 /** The first packed event brings an index with it, so this holds only for events stored before the call. */
@@ -70,10 +70,10 @@ export async function narrowingFor(events: Collection, filters: readonly Filter[
   const anyPacked = mayBePacked && (await events.findOne(packed, { projection: { _id: 1 } })) !== null;
   return {
     indexed: serving.length > 0,
-    within(range) {
-      const times = during([range]);
+    among(ranges) {
+      const times = during(ranges);
       if (clauses.length === 0) return { filter: times };
-      if (serving.length === 0) return { filter: { ...times, $or: [plain, packed] } };
+      if (serving.length === 0) return { filter: { $and: [times, { $or: [plain, packed] }] } };
       if (anyPacked)
         return {
           filter: {

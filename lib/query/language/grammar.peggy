@@ -1,5 +1,5 @@
 // Event and metric expressions. The trees are declared in syntax.ts.
-// No rule reads the same text twice, so parsing takes linear time.
+// No text is read more than twice, so parsing takes linear time.
 {{
   const ESCAPES = { b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" };
 
@@ -14,9 +14,12 @@
     return signs.length % 2 ? negated : { kind: "negate", operand: negated };
   }
 
+  const hasMember = (value) =>
+    value.kind === "member" || [value.operand, value.left, value.right].some((part) => part && hasMember(part));
+
   function groupedBy(metric, by) {
     if (metric.kind === "reduction") return metric.by.length ? metric : { ...metric, by };
-    if (metric.kind === "negate") return { ...metric, operand: groupedBy(metric.operand, by) };
+    if (metric.operand) return { ...metric, operand: groupedBy(metric.operand, by) };
     if (metric.kind === "constant") return metric;
     return { ...metric, left: groupedBy(metric.left, by), right: groupedBy(metric.right, by) };
   }
@@ -37,14 +40,30 @@ Metric = first:MetricProduct rest:(_ @("+" / "-") _ @MetricProduct)* { return ch
 MetricProduct = first:MetricFactor rest:(_ @("*" / "/") _ @MetricFactor)* { return chain(first, rest); }
 MetricFactor = signs:("-" _)* operand:(Constant / Grouped) { return term(signed(signs, operand)); }
 Grouped
-  = metric:(Reduction / "(" _ @Metric _ ")") by:(_ "." _ "by" _ "(" _ @Path|1.., _ "," _| _ ")")?
+  = metric:(Reduction / Transform / "(" _ @Metric _ ")") by:(_ "." _ "by" Open @Key|1.., _ "," _| _ ")")?
     { return by ? groupedBy(metric, by) : metric; }
+Key = "bin" Open value:OfFields width:(_ "," _ @Width)? _ ")" { return { kind: "bin", value, width: width ?? undefined }; } / Member
+Width = digits:Number { return Number(digits) > 0 && Number(digits) < Infinity ? Number(digits) : error("a bin's width is above 0"); }
+// A function's name ends here, so that a misspelt one is a mistake from its first letter.
+Open = ![a-zA-Z0-9_] _ "(" _
+
+Transform
+  = kind:("rate" / "cumulative") Open operand:Metric _ ")" { return { kind, operand }; }
+  / kind:"offset" Open operand:Metric _ "," _ back:Duration _ ")" { return { kind, operand, ...back }; }
+Duration
+  = backText:DurationText {
+    const back = options.parseDuration(backText);
+    return back ? { back, backText } : error("write how much earlier as a count and a unit, such as 90s, 1h, 1d, 1w or 1mo");
+  }
+DurationText "duration" = $(Number [a-z]*)
 
 Reduction
-  = "percentile" _ "(" _ source:Source _ "," _ rank:Rank _ ")"
-    { return { kind: "reduction", reducer: "percentile", rank, ...source, by: [], text: text() }; }
-  / reducer:Reducer _ "(" _ source:Source _ ")" { return { kind: "reduction", reducer, ...source, by: [], text: text() }; }
-Reducer = "sum" / "min" / "max" / "median" / "distinct" / "avg" / "count" / "stddev"
+  = reducer:"percentile" Open source:Source _ "," _ rank:Rank _ ")"
+    { return { kind: "reduction", reducer, rank, ...source, by: [], text: text() }; }
+  / reducer:"increase" Open source:Source series:(_ "," _ @Member)* _ ")"
+    { return { kind: "reduction", reducer, series, ...source, by: [], text: text() }; }
+  / reducer:Reducer Open source:Source _ ")" { return { kind: "reduction", reducer, ...source, by: [], text: text() }; }
+Reducer = "sum" / "min" / "max" / "median" / "distinct" / "avg" / "count" / "stddev" / "first" / "last"
 Rank = digits:Number { return Number(digits) <= 100 ? Number(digits) : error("a percentile lies between 0 and 100"); }
 Source
   = type:Type value:(_ "(" _ @Value _ ")")? filters:Filters
@@ -57,22 +76,26 @@ Member = path:Path { return { kind: "member", path }; }
 Constant = digits:Number { return { kind: "constant", value: Number(digits) }; }
 
 Filters = (_ "." _ @Filter)*
-Filter = filter:(Comparison / Membership / Pattern / Existence / Alternatives) { return term(filter); }
+Filter = filter:(Comparison / Membership / Pattern / Search / Existence / Alternatives / Negation) { return term(filter); }
 Comparison
-  = operator:("eq" / "ne" / "gt" / "ge" / "lt" / "le") _ "(" _ path:Path _ "," _ operand:Literal _ ")"
-    { return { operator, path, operand }; }
-Membership = operator:("in" / "nin") _ "(" _ path:Path _ "," _ operand:Array _ ")" { return { operator, path, operand }; }
+  = operator:("eq" / "ne" / "gt" / "ge" / "lt" / "le") Open left:Left _ "," _ operand:Literal _ ")"
+    { return { operator, ...left, operand }; }
+Membership = operator:("in" / "nin") Open left:Left _ "," _ operand:Array _ ")" { return { operator, ...left, operand }; }
+Left = path:Path &(_ ",") { return { path }; } / value:OfFields { return value.kind === "member" ? { path: value.path } : { value }; }
+OfFields = value:Value { return hasMember(value) ? value : error("expected a field, or arithmetic over fields"); }
 Pattern
-  = operator:"re" _ "(" _ path:Path _ "," _ position:Position operand:String _ ")"
+  = operator:"re" Open path:Path _ "," _ position:Position operand:String _ ")"
     { return { operator, path, operand, position }; }
 Position = "" { return offset(); }
+Search = operator:"contains" Open path:(@Path _ "," _)? operand:String _ ")" { return { operator, path: path ?? [], operand }; }
 Existence
-  = operator:"exists" _ "(" _ path:Path operand:(_ "," _ @Boolean)? _ ")"
-    { return { operator, path, operand: operand ?? true }; }
-Alternatives = operator:"or" _ "(" _ alternatives:Alternative|1.., _ "," _| _ ")" { return { operator, alternatives }; }
-Alternative = Filter|1.., _ "." _|
+  = operator:"exists" Open path:Path operand:(_ "," _ @Boolean)? _ ")" { return { operator, path, operand: operand ?? true }; }
+Alternatives = operator:"or" Open alternatives:Chain|1.., _ "," _| _ ")" { return { operator, alternatives }; }
+Negation = operator:"not" Open filters:Chain _ ")" { return { operator, filters }; }
+Chain = Filter|1.., _ "." _|
 
-Path = first:(Name / "[" _ @String _ "]") rest:(_ @("." _ @Name / "[" _ @(Index / String) _ "]"))* { return [first, ...rest]; }
+Path = first:(Name / "[" _ @String _ "]") rest:(_ @("." _ @Name / "[" _ @(Index / String / Each) _ "]"))* { return [first, ...rest]; }
+Each = "*" { return options.each; }
 Type "type" = $([a-z_] [a-zA-Z0-9_]*)
 Name "field" = $([a-zA-Z_] [a-zA-Z0-9_$]*)
 Index "index" = digits:$Integer { return digits.length < 16 ? Number(digits) : digits; }

@@ -1,13 +1,49 @@
+import { parseDuration } from "../../base/duration.js";
+import { nearest } from "../../base/nearest.js";
 import { QueryError } from "../errors.js";
 import { LIMITS } from "../limits.js";
 import { type Expectation, SyntaxError as ParseError, parse } from "./parser.js";
-import { type EventExpression, type Metric, type Path, pathText } from "./syntax.js";
+import { EACH, type EventExpression, type Metric, type Path, pathText } from "./syntax.js";
+
+const OPTIONS = { maxTerms: LIMITS.terms, each: EACH, parseDuration };
+
+const IN_WORDS: Record<string, string> = {
+  type: "an event type (which starts with a small letter)",
+  field: "a field",
+  index: "a position",
+  number: "a number",
+  string: "text in quotes",
+  duration: "a length of time (such as 1w)",
+  character: "more text",
+};
+
+/** What other query languages call our functions. */
+const SYNONYMS: [RegExp, string][] = [
+  [/^(mean|average)$/, "avg"],
+  [/^(p\d+|quantile|perc)$/, "percentile"],
+  [/^(uniq|unique|cardinality|count_?distinct)$/, "distinct"],
+  [/^(total)$/, "sum"],
+  [/^(minimum)$/, "min"],
+  [/^(maximum)$/, "max"],
+  [/^(latest|newest)$/, "last"],
+  [/^(earliest|oldest)$/, "first"],
+  [/^(delta|diff|derivative)$/, "increase"],
+  [/^(cumsum|running_?total)$/, "cumulative"],
+  [/^(shift|timeshift|lag)$/, "offset"],
+  [/^(group|group_?by|per)$/, "by"],
+  [/^(is|equals?|where|filter)$/, "eq"],
+  [/^(gte)$/, "ge"],
+  [/^(lte)$/, "le"],
+  [/^(neq)$/, "ne"],
+  [/^(regexp?|match(es)?)$/, "re"],
+  [/^(like|includes|search)$/, "contains"],
+];
 
 export const parseMetric = (text: string): Metric =>
-  parsing(text, () => parse(text, { startRule: "MetricQuery", maxTerms: LIMITS.terms }));
+  parsing(text, () => parse(text, { startRule: "MetricQuery", ...OPTIONS }));
 
 export const parseEvents = (text: string): EventExpression =>
-  parsing(text, () => parse(text, { startRule: "EventQuery", maxTerms: LIMITS.terms }));
+  parsing(text, () => parse(text, { startRule: "EventQuery", ...OPTIONS }));
 
 /** Reads one field, spelled as in an expression. */
 export function parsePath(text: string): Path {
@@ -36,7 +72,8 @@ function parsing<Tree>(text: string, read: () => Tree): Tree {
     if (!error.expected) throw mistake(error.message, position);
     const expected = [...new Set(error.expected.map(describe))].sort();
     const found = position < text.length ? JSON.stringify(text.slice(position, position + 12)) : "the end";
-    throw mistake(`expected ${expected.join(" or ")} but found ${found}`, position, expected);
+    const advice = adviceFor(text.slice(position), expected);
+    throw mistake(`expected ${inWords(expected)} but found ${found}${advice}`, position, expected);
   }
 }
 
@@ -59,6 +96,31 @@ function checkNesting(text: string): void {
 function describe(expectation: Expectation): string {
   if (expectation.type === "literal") return JSON.stringify(expectation.text);
   return expectation.type === "other" ? expectation.description : "the end";
+}
+
+const functionsAmong = (expected: string[]): string[] =>
+  expected.flatMap((token) => /^"(?!true|false|null)([a-z]{2,})"$/.exec(token)?.[1] ?? []);
+
+function inWords(expected: string[]): string {
+  const functions = functionsAmong(expected);
+  const family = functions.includes("count")
+    ? "a function (such as count, sum or avg)"
+    : functions.length > 2 && "a filter (such as eq, gt or contains)";
+  const others = expected.filter((token) => !family || !functions.includes(token.slice(1, -1)));
+  const named = others.flatMap((token) => IN_WORDS[token] ?? []);
+  const all = [...(family ? [family] : []), ...named, ...others.filter((token) => !IN_WORDS[token])];
+  return [all.slice(0, -1).join(", "), all.at(-1)].filter(Boolean).join(" or ");
+}
+
+function adviceFor(rest: string, expected: string[]): string {
+  const word = /^[a-z_]\w*/i.exec(rest)?.[0];
+  if (!word) return "";
+  if (expected.includes('"null"')) return `; text goes in quotes, as in "${word.slice(0, 40)}"`;
+  const functions = functionsAmong(expected);
+  if (functions.length === 0) return "";
+  const synonym = SYNONYMS.find(([names, ours]) => names.test(word.toLowerCase()) && functions.includes(ours));
+  const { name, edits } = synonym ? { name: synonym[1], edits: 0 } : nearest(word, functions);
+  return edits <= Math.max(2, word.length / 2) ? `; did you mean ${name}?` : `; the choice is ${functions.join(", ")}`;
 }
 
 function mistake(message: string, position: number, expected: string[] = []): QueryError {

@@ -9,6 +9,12 @@ declare class ParseError extends Error {
   location: { start: { offset: number } };
 }
 
+interface Options {
+  maxTerms: number;
+  each: number;
+  parseDuration(text: string): unknown;
+}
+
 export { ParseError as SyntaxError };
-export function parse(text: string, options: { startRule: "MetricQuery"; maxTerms: number }): Metric;
-export function parse(text: string, options: { startRule: "EventQuery"; maxTerms: number }): EventExpression;
+export function parse(text: string, options: Options & { startRule: "MetricQuery" }): Metric;
+export function parse(text: string, options: Options & { startRule: "EventQuery" }): EventExpression;

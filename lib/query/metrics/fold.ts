@@ -1,47 +1,67 @@
-import type { Block, Codes } from "../columns/column.js";
-import { groupsOf, identitiesOf, valuesOf } from "../columns/views.js";
-import type { Mask } from "../filters/mask.js";
-import { type Reduction, uniquePaths } from "../language/syntax.js";
+import { grown } from "../columns/column.js";
+import { QueryError } from "../errors.js";
+import type { Reduction } from "../language/syntax.js";
 import type { Allowance } from "../memory.js";
 import { lowerBound, type Range } from "../time/ranges.js";
-import type { Accumulator, Distinct } from "./accumulators.js";
+import { type Groups, RUN } from "./groups.js";
+import { Counters } from "./increase.js";
 import { REDUCERS } from "./reducers.js";
-import { checkGroupCount, type Part } from "./table.js";
+import type { Samples } from "./samples.js";
+import { decodePartial, encodePartial } from "./stored-results.js";
+import type { Accumulator, Table } from "./table.js";
 
-const ACCUMULATOR_BYTES = 200;
+/** A result is worth saving if it has few cells, or far fewer than rows. */
+const FEW_CELLS = 2000;
+const ROWS_PER_CELL = 50;
 
-/**
- * Reduces blocks, which must come in time order, to one partial result for each piece of a range.
- * Only the cell where the current piece and the current bucket meet is open at a time.
- */
+/** A span whose result is either cached or to be saved. */
+export interface Piece extends Range {
+  cached?: Uint8Array;
+  save?(result: Uint8Array): void;
+}
+
+/** A reduction, and where its cells go. */
+export interface Target {
+  reduction: Reduction;
+  table: Table;
+  groups: Groups;
+  maxGroups: number;
+  /** Buckets that follow one another, and the first one's number in the table. */
+  edges: Float64Array;
+  firstBucket: number;
+  /** For `increase`. */
+  reach: number;
+}
+
+/** Reduces rows, which must come in time order, into a table. Only the cells of one bucket are open at a time. */
 export class Fold {
   private piece = 0;
-  private bucket = 0;
-  private part: { keys: string[]; cells: number[] } = { keys: [], cells: [] };
-  private readonly keyIndices = new Map<string, number>();
-  private readonly open = new Map<string, Accumulator>();
-  private openBytes = 0;
+  private bucket = -1;
+  /** The first cell of the current piece, and the rows that have gone into it. */
+  private begun?: { cell: number; rows: number };
+  private isSaving = true;
+  private readonly accumulator: Accumulator;
+  private readonly counters?: Counters;
+  private readonly cells = new Int32Array(RUN);
+  /** For `count`: each group's last owner, counted over all blocks. */
+  private counted = new Float64Array(64);
+  private readonly firstOwners = new WeakMap<Samples, number>();
+  private owners = 1;
 
   constructor(
-    private readonly reduction: Reduction,
-    private readonly edges: Float64Array,
-    private readonly pieces: readonly Range[],
-    private readonly memory: Allowance,
-    private readonly onPiece: (piece: number, part: Part) => void,
-  ) {}
+    private readonly target: Target,
+    private readonly pieces: readonly Piece[],
+    memory: Allowance,
+  ) {
+    const { reduction, groups } = target;
+    this.accumulator = REDUCERS[reduction.reducer].start(reduction, memory);
+    if (reduction.reducer === "increase") this.counters = new Counters(reduction, groups.fields, memory);
+  }
 
-  add(block: Block, mask: Mask): void {
-    const { origin, times } = block;
-    const addRows = this.adderFor(block, mask);
-    for (let row = 0; row < times.length; ) {
-      this.moveTo(origin + times[row]);
-      const piece = this.pieces[this.piece];
-      if (!piece) return;
-      const before = origin + times[row] < piece.start;
-      const stop = before ? piece.start : Math.min(piece.stop, this.edges[this.bucket + 1]);
-      const end = lowerBound(times, stop - origin, row);
-      if (!before) addRows(row, end);
-      row = end;
+  add(samples: Samples, from: number, to: number): void {
+    for (let row = from; row < to; ) {
+      const end = Math.min(to, samples.rowAt(this.moveTo(samples.timeAt(row))));
+      for (; row < end; row = Math.min(end, row + RUN)) this.addRun(samples, row, Math.min(end, row + RUN));
     }
   }
 
@@ -49,89 +69,111 @@ export class Fold {
     this.moveTo(Infinity);
   }
 
-  private moveTo(time: number): void {
-    while (this.piece < this.pieces.length && time >= this.pieces[this.piece].stop) {
-      this.closeCell();
-      this.onPiece(this.piece++, this.part);
-      this.part = { keys: [], cells: [] };
-      this.keyIndices.clear();
-    }
-    if (this.piece === this.pieces.length || time < this.edges[this.bucket + 1]) return;
-    this.closeCell();
-    this.bucket = lowerBound(this.edges, time + 1, this.bucket) - 1;
+  private addRun(samples: Samples, from: number, to: number): void {
+    const { cells, bucket } = this;
+    const { reduction, table, groups, edges, reach, firstBucket } = this.target;
+    const length = to - from;
+    this.counters?.rise(samples, from, to, edges[Math.max(bucket, 0)] - reach);
+    if (bucket < 0) return;
+    groups.encode(samples.keys, from, to, cells);
+    this.checkGroups();
+    if (reduction.reducer === "count" && samples.rows.owners) this.leaveOutRepeats(samples, from, length);
+    table.assign(cells, length, groups.size + 1, firstBucket + bucket);
+    this.accumulator.add(table.states, { cells, from, length, values: samples.values, keys: samples.identities });
+    if (this.begun) this.begun.rows += length;
   }
 
-  private closeCell(): void {
-    const { keys, cells } = this.part;
-    for (const [key, accumulator] of this.open) {
-      if (!this.keyIndices.has(key)) this.keyIndices.set(key, keys.push(key) - 1);
-      cells.push(this.edges[this.bucket], this.keyIndices.get(key) as number, ...accumulator.finish());
-    }
-    checkGroupCount(keys.length);
-    this.memory.giveBack(this.openBytes);
-    this.memory.take(this.open.size * cellBytes(this.reduction));
-    this.openBytes = 0;
-    this.open.clear();
+  private checkGroups(): void {
+    const { groups, maxGroups } = this.target;
+    if (groups.size > maxGroups) throw tooManyGroups(`there are more than ${maxGroups}; add top=N or a filter`);
   }
 
-  private accumulatorFor(key: string): Accumulator {
-    let accumulator = this.open.get(key);
-    if (!accumulator) {
-      accumulator = REDUCERS[this.reduction.reducer].start(this.reduction, this.memory);
-      this.open.set(key, accumulator);
-      const bytes = ACCUMULATOR_BYTES + key.length * 2;
-      this.openBytes += bytes;
-      this.memory.take(bytes);
+  /** An event counts once in a group, though a plain path leads from several of its elements to that group. */
+  private leaveOutRepeats(samples: Samples, from: number, length: number): void {
+    const owners = samples.rows.owners as Int32Array;
+    const first = this.firstOwners.get(samples) ?? this.owners;
+    this.firstOwners.set(samples, first);
+    this.owners = Math.max(this.owners, first + owners[owners.length - 1] + 1);
+    this.counted = grown(this.counted, this.target.groups.size + 1);
+    const { cells, counted } = this;
+    for (let row = 0; row < length; row++) {
+      const [group, owner] = [cells[row], first + owners[from + row]];
+      if (group < 0) continue;
+      if (counted[group] === owner) cells[row] = -1;
+      counted[group] = owner;
     }
-    return accumulator;
   }
 
-  /** A function that adds a run of the block's rows to the open cell. */
-  private adderFor(block: Block, mask: Mask): (start: number, end: number) => void {
-    const { reducer, value, by } = this.reduction;
-    const groups = groupsOf(block, uniquePaths(by));
-    const open = (row: number) => this.accumulatorFor(groups ? groups.keyOf(groups.codes[row]) : "");
-    if (reducer === "distinct" && value.kind === "member") {
-      const identityAt = identitiesOf(block, value.path);
-      return (start, end) => addIdentities(identityAt, { mask, codes: groups?.codes, open }, start, end);
+  /** Ends all that lies before the time, and returns the next time at which something ends or begins. */
+  private moveTo(time: number): number {
+    const { pieces } = this;
+    const { edges } = this.target;
+    const isPast = () => this.piece < pieces.length && time >= pieces[this.piece].stop;
+    for (; isPast(); this.piece++) {
+      const { cached, save } = pieces[this.piece];
+      if (cached || this.isSaving) this.closeCells();
+      if (cached) this.addCached(cached);
+      else if (this.isSaving) this.offer(save);
+      this.begun = undefined;
     }
-    const values = valuesOf(block, reducer === "count" ? { kind: "constant", value: 1 } : value);
-    return (start, end) => addValues(values, { mask, codes: groups?.codes, open }, start, end);
+    const piece: Piece | undefined = pieces[this.piece];
+    if (piece && time >= piece.start && !this.begun) {
+      if (this.isSaving) this.closeCells();
+      this.begun = { cell: this.target.table.count, rows: 0 };
+    }
+    if (time >= edges[this.bucket + 1]) {
+      this.closeCells();
+      this.bucket = lowerBound(edges, time + 1, this.bucket + 1) - 1;
+    }
+    return Math.min(edges[this.bucket + 1], piece ? (this.begun ? piece.stop : piece.start) : Infinity);
+  }
+
+  private closeCells(): void {
+    const { table } = this.target;
+    this.accumulator.close?.(table.states, table.opened, table.count);
+    table.opened = table.count;
+  }
+
+  private offer(save: Piece["save"]): void {
+    const { table, groups, edges, firstBucket } = this.target;
+    const { cell: first, rows } = this.begun ?? { cell: table.count, rows: 0 };
+    const { width } = table.kind;
+    // Cutting at the edges of spans multiplies the cells, so it ends as well.
+    this.isSaving = table.count - first <= Math.max(FEW_CELLS, rows / ROWS_PER_CELL);
+    if (!this.isSaving || !save) return;
+    const places = new Map<number, number>();
+    const cells = new Float64Array((table.count - first) * (width + 2));
+    for (let cell = first, at = 0; cell < table.count; cell++) {
+      const group = table.groupOf[cell];
+      if (!places.has(group)) places.set(group, places.size);
+      cells[at++] = edges[table.bucketOf[cell] - firstBucket];
+      cells[at++] = places.get(group) as number;
+      for (let offset = 0; offset < width; offset++) cells[at++] = table.states[cell * width + offset];
+    }
+    save(
+      encodePartial({
+        groups: [...places.keys()].map((id) => (id === groups.rest ? null : groups.valuesOf(id))),
+        cells,
+      }),
+    );
+  }
+
+  private addCached(stored: Uint8Array): void {
+    const { table, groups, edges, firstBucket } = this.target;
+    const { width } = table.kind;
+    const { cells, groups: listed } = decodePartial(stored);
+    const ids = listed.map((values) => (values ? groups.idOf(values) : (groups.rest as number)));
+    this.checkGroups();
+    for (let at = 0; at < cells.length; at += width + 2) {
+      // With `step=all`, a cached cell bears the start of whichever range it was first made for.
+      const bucket = edges.length === 2 ? 0 : lowerBound(edges, cells[at]);
+      this.cells[0] = ids[cells[at + 1]];
+      table.assign(this.cells, 1, groups.size + 1, firstBucket + bucket);
+      for (let offset = 0; offset < width; offset++)
+        table.states[this.cells[0] * width + offset] = cells[at + 2 + offset];
+      table.opened = table.count;
+    }
   }
 }
 
-/** Which rows count, the code of each one's group, and how to get the accumulator of a row's group. */
-interface Rows {
-  mask: Mask;
-  codes?: Codes;
-  open(row: number): Accumulator;
-}
-
-function addValues(values: Float64Array, { mask, codes, open }: Rows, start: number, end: number): void {
-  const byCode: Accumulator[] = [];
-  for (let row = start; row < end; row++) {
-    if ((mask !== undefined && mask[row] === 0) || Number.isNaN(values[row])) continue;
-    const code = codes === undefined ? 0 : codes[row];
-    byCode[code] ??= open(row);
-    byCode[code].add(values[row]);
-  }
-}
-
-function addIdentities(
-  identityAt: ReturnType<typeof identitiesOf>,
-  { mask, codes, open }: Rows,
-  start: number,
-  end: number,
-): void {
-  const byCode: Accumulator[] = [];
-  for (let row = start; row < end; row++) {
-    const identity = mask?.[row] === 0 ? undefined : identityAt(row);
-    if (identity === undefined) continue;
-    const code = codes?.[row] ?? 0;
-    byCode[code] ??= open(row);
-    (byCode[code] as Distinct).add(identity);
-  }
-}
-
-/** What a closed cell costs, in its partial result and then in the table. */
-export const cellBytes = ({ reducer }: Reduction): number => (REDUCERS[reducer].width + 2) * 16;
+export const tooManyGroups = (message: string) => new QueryError("too_many_groups", "too many groups", message);

@@ -1,9 +1,9 @@
 // Reading through a user's index, such as {"d.path": 1, t: 1}, in place of columns.
 import { codeOf } from "../../base/errors.js";
-import type { Block } from "../columns/column.js";
-import { IN_TIME_ORDER, scanFreely } from "../columns/scan.js";
+import type { Block } from "../columns/block.js";
+import { IN_TIME_ORDER, scan } from "../columns/scan.js";
+import type { Selection } from "../columns/selection.js";
 import type { Narrowing } from "../filters/pushdown.js";
-import type { Path } from "../language/syntax.js";
 import type { Source } from "../source.js";
 import { coarsen, during, type Range } from "../time/ranges.js";
 
@@ -17,15 +17,15 @@ const BAD_VALUE = 2;
 /** All the events that the index finds, if they are few. */
 export async function fewByIndex(
   source: Source,
-  paths: Path[],
+  selection: Selection,
   narrowing: Narrowing,
   ranges: Range[],
 ): Promise<Block[] | "many" | "no index"> {
-  const { filter, hint } = narrowing.within(coarsen(ranges, 1)[0]);
+  const { filter, hint } = narrowing.among(coarsen(ranges, 1));
   const blocks: Block[] = [];
   try {
     // They come in the index's order and only a block sorts them, so they must fit in one.
-    for await (const block of scanFreely(source, paths, filter, { hint, limit: FEW }))
+    for await (const block of scan(source, selection, [filter], { hint, limit: FEW }))
       if (block.times.length === FEW || blocks.push(block) > 1) return "many";
   } catch (error) {
     // An index is listed while it is still being built, but can't be named in a hint until it is done.
@@ -37,7 +37,7 @@ export async function fewByIndex(
 
 export async function isSelective({ events, query }: Source, narrowing: Narrowing, ranges: Range[]): Promise<boolean> {
   const [range] = coarsen(ranges, 1);
-  const { filter, hint } = narrowing.within(range);
+  const { filter, hint } = narrowing.among([range]);
   const limit = Math.ceil((await events.estimatedDocumentCount()) * SELECTIVE) + 1;
   const passing = await events.countDocuments(filter, query.options({ hint, limit }));
   if (passing === limit) return false;
@@ -47,12 +47,12 @@ export async function isSelective({ events, query }: Source, narrowing: Narrowin
 
 export async function* allByIndex(
   source: Source,
-  paths: Path[],
+  selection: Selection,
   narrowing: Narrowing,
   ranges: Range[],
 ): AsyncIterable<Block> {
   for (const range of coarsen(ranges, RANGES_PER_READ)) {
-    const { filter, hint } = narrowing.within(range);
-    yield* scanFreely(source, paths, filter, { ...IN_TIME_ORDER, hint });
+    const { filter, hint } = narrowing.among([range]);
+    yield* scan(source, selection, [filter], { ...IN_TIME_ORDER, hint });
   }
 }

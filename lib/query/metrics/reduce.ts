@@ -1,135 +1,118 @@
+// Works out one reduction: from cached results, then through a user's index or from columns.
 import { entryId, type Filling, idText } from "../../mongo/cache.js";
-import { BlockReader } from "../columns/blocks.js";
-import type { Block } from "../columns/column.js";
-import { rowsPassing } from "../columns/views.js";
-import { maskOf } from "../filters/mask.js";
-import { narrowingFor } from "../filters/pushdown.js";
-import {
-  conditionsOf,
-  type Filter,
-  leavesOf,
-  type Path,
-  type Reduction,
-  uniquePaths,
-  withPresence,
-} from "../language/syntax.js";
+import { type Block, type Slice, sliceOf } from "../columns/block.js";
+import { readSlices } from "../columns/reader.js";
+import { Selection } from "../columns/selection.js";
+import { QueryError } from "../errors.js";
+import { type Narrowing, narrowingFor } from "../filters/pushdown.js";
 import type { Source } from "../source.js";
 import { survey } from "../survey.js";
 import type { Grid } from "../time/grid.js";
-import { byStart, cut, join, type Range, type Span, spanAt, subtract, WIDEST_FIRST } from "../time/ranges.js";
-import { cellBytes, Fold } from "./fold.js";
+import { byStart, cut, type Range, type Span, spanAt, subtract, union, WIDEST_FIRST } from "../time/ranges.js";
+import { Fold, type Piece, type Target } from "./fold.js";
 import { allByIndex, fewByIndex, isSelective } from "./indexed.js";
-import { REDUCERS } from "./reducers.js";
-import { decodePart, encodePart, resultKey } from "./stored-results.js";
-import { type Part, Table } from "./table.js";
+import type { Partition } from "./keys.js";
+import { filtersOf, needsOf, Samples } from "./samples.js";
+import { resultKey } from "./stored-results.js";
 
 /** Saving an empty result costs less than asking whether a span is empty, as long as there are few. */
 const PRESUMED_SPANS = 100;
 
-/** What a reduction reads: its filters, with those that its value implies, and the path of every column. */
-export function needsOf({ value, filters, by }: Reduction): { filters: Filter[]; paths: Path[] } {
-  const members = leavesOf(value).map(({ path }) => path);
-  const all = withPresence(filters, members);
-  return { filters: all, paths: uniquePaths([...members, ...by, ...conditionsOf(all).map(({ path }) => path)]) };
+export interface Reducing extends Target {
+  /** If the edges are those of a grid, and results may be cached. */
+  grid?: Grid;
+  partition?: Partition;
 }
 
-/** Works out one reduction: from cached results, then through a user's index or from columns. */
-export class Reducing {
-  readonly table: Table;
-  private readonly key: string;
-  private readonly filters: Filter[];
-  private readonly paths: Path[];
+export async function reduce(source: Source, task: Reducing): Promise<void> {
+  const { query } = source;
+  const { reduction, edges, grid, groups } = task;
+  const range = { start: edges[0], stop: edges[edges.length - 1] };
+  const key = grid ? resultKey(reduction, grid, groups) : "";
+  const runs = cut(range, tiersFor(source, task), query.now);
+  const [entries, narrowing] = await Promise.all([
+    source.results.list(runs.map((run) => ({ key, ...run }))),
+    narrowingFor(source.events, filtersOf(reduction)),
+  ]);
+  const cached = entries
+    .flatMap(({ _id, v }) => (v ? [{ ...spanAt(_id.t.getTime(), _id.l), cached: v.value() }] : []))
+    .sort(byStart);
+  for (const span of cached) query.trace.add("results", span);
+  const start = reduction.reducer === "increase" ? Math.max(range.start - task.reach, source.horizon) : range.start;
+  const missing = subtract([{ ...range, start }], cached);
+  if (missing.length === 0) return fold(source, task, cached, []);
 
-  constructor(
-    private readonly source: Source,
-    private readonly reduction: Reduction,
-    private readonly grid: Grid,
-    private readonly edges: Float64Array,
-  ) {
-    this.table = new Table(REDUCERS[reduction.reducer], edges, source.query.memory);
-    this.key = resultKey(reduction, grid);
-    ({ filters: this.filters, paths: this.paths } = needsOf(reduction));
-  }
+  const selection = Selection.of(needsOf(reduction));
+  const found = narrowing.indexed ? await fewByIndex(source, selection, narrowing, missing) : "no index";
+  if (Array.isArray(found)) return fold(source, task, cached, indexedSlices(source, found, missing));
 
-  /** The range must start and stop on edges. */
-  async cover(range: Range): Promise<void> {
-    const { source, filters, paths } = this;
-    const { merge } = REDUCERS[this.reduction.reducer];
-    const tiers = WIDEST_FIRST.filter((tier) => source.usesCache && (merge || this.grid.divides(tier)));
-    const runs = cut(range, tiers, source.query.now);
-    const [cached, narrowing] = await Promise.all([this.addCached(runs), narrowingFor(source.events, filters)]);
-    const missing = subtract([range], cached);
-    if (missing.length === 0) return;
-
-    const found = narrowing.indexed ? await fewByIndex(source, paths, narrowing, missing) : "no index";
-    if (Array.isArray(found)) {
-      await this.fold(missing, found);
-      for (const part of missing) source.query.trace.add("index", part);
-      return;
-    }
-    const spans = await survey(source, subtract(runs, cached), PRESUMED_SPANS);
-    await this.computeAndSave(spans, subtract([range], runs), found === "many");
-  }
-
-  private async addCached(runs: Span[]): Promise<Span[]> {
-    const { query, results } = this.source;
-    const entries = await results.list(runs.map((run) => ({ key: this.key, ...run })));
-    const filled = entries.flatMap(({ _id, v }) => (v ? [{ ...spanAt(_id.t.getTime(), _id.l), stored: v }] : []));
-    for (const span of filled.sort(byStart)) {
-      const part = decodePart(span.stored.value());
-      query.memory.take((part.cells.length / (REDUCERS[this.reduction.reducer].width + 2)) * cellBytes(this.reduction));
-      this.table.add(part);
-      query.trace.add("results", span);
-      if (query.isOverdue()) await query.pause();
-    }
-    return filled;
-  }
-
-  /** `ends` are the parts of the range that fill no span, so nothing is saved for them. */
-  private async computeAndSave(spans: Span[], ends: Range[], indexed: boolean): Promise<void> {
-    const { source } = this;
-    const pieces: (Range | Span)[] = [...spans, ...ends].sort(byStart);
-    if (pieces.length === 0) return;
-    const idOf = ({ tier, start }: Span) => entryId(this.key, tier, start);
-    // Nothing that goes into a result may be read before this.
-    const tokens = await source.claim(source.results, spans.map(idOf));
-    const fillings: Filling[] = [];
-    await this.fold(pieces, this.blocks(join(pieces), indexed), (index, part) => {
-      const piece = pieces[index];
-      if (!("tier" in piece)) return;
-      const k = tokens.get(idText(idOf(piece)));
-      if (k) fillings.push({ _id: idOf(piece), k, v: encodePart(part) });
-    });
-    await source.fill(source.results, fillings);
-  }
-
-  private async *blocks(ranges: Range[], indexed: boolean): AsyncIterable<Block> {
-    const { source, paths } = this;
-    const narrowing = indexed ? await narrowingFor(source.events, this.filters) : undefined;
-    if (narrowing?.indexed && (await isSelective(source, narrowing, ranges))) {
-      yield* allByIndex(source, paths, narrowing, ranges);
-      for (const range of ranges) source.query.trace.add("index", range);
-    } else yield* new BlockReader(source, paths).read(ranges);
-  }
-
-  private async fold(
-    pieces: Range[],
-    blocks: AsyncIterable<Block> | Block[],
-    onPiece?: (index: number, part: Part) => void,
-  ): Promise<void> {
-    const { query } = this.source;
-    const fold = new Fold(this.reduction, this.edges, pieces, query.memory, (index, part) => {
-      this.table.add(part);
-      onPiece?.(index, part);
-    });
-    for await (const block of blocks) {
-      const mask = await maskOf(this.filters, async (condition) => {
-        await query.pause();
-        return rowsPassing(block, condition, query.patterns.match);
-      });
-      await query.pause();
-      fold.add(block, mask);
-    }
-    fold.finish();
-  }
+  const spans = await survey(source, subtract(runs, cached), PRESUMED_SPANS);
+  const idOf = ({ tier, start }: Span) => entryId(key, tier, start);
+  // Nothing that goes into a result may be read before this.
+  const tokens = await source.claimResults(spans.map(idOf));
+  const fillings: Filling[] = [];
+  const saved = spans.map((span): Piece => {
+    const k = tokens.get(idText(idOf(span)));
+    return { ...span, save: k && ((v) => fillings.push({ _id: idOf(span), k, v })) };
+  });
+  const ranges = union([...spans, ...subtract(missing, runs)]);
+  const index = found === "many" ? await selectiveIndex(source, task, ranges) : undefined;
+  const slices = index
+    ? indexedSlices(source, allByIndex(source, selection, index, ranges), ranges)
+    : readSlices(source, ranges, { needs: needsOf(reduction) });
+  await fold(source, task, [...cached, ...saved].sort(byStart), slices);
+  await source.fillResults(fillings);
 }
+
+/** A rise depends on the span before, which is invalidated by itself. */
+function tiersFor(source: Source, { grid, partition, reduction, table, edges }: Reducing): readonly number[] {
+  if (!grid || partition || !source.usesCache || reduction.reducer === "increase") return [];
+  if (table.kind.merge) return WIDEST_FIRST;
+  const isEven = edges.every((edge, at) => edge % grid.width === 0 && edge === edges[0] + at * grid.width);
+  return WIDEST_FIRST.filter((tier) => isEven && tier % grid.width === 0);
+}
+
+async function selectiveIndex(
+  source: Source,
+  { reduction }: Reducing,
+  ranges: Range[],
+): Promise<Narrowing | undefined> {
+  const narrowing = await narrowingFor(source.events, filtersOf(reduction));
+  return ranges.length && narrowing.indexed && (await isSelective(source, narrowing, ranges)) ? narrowing : undefined;
+}
+
+async function* indexedSlices(
+  source: Source,
+  blocks: AsyncIterable<Block> | Block[],
+  ranges: Range[],
+): AsyncGenerator<Slice> {
+  for await (const block of blocks) for (const range of ranges) yield sliceOf(block, range);
+  for (const range of ranges) source.query.trace.add("index", range);
+}
+
+async function fold(
+  { query }: Source,
+  task: Reducing,
+  pieces: Piece[],
+  slices: AsyncIterable<Slice> | Slice[],
+): Promise<void> {
+  const { reduction, groups, partition } = task;
+  const folding = new Fold(task, pieces, query.memory);
+  // The slices of a patched part alternate with those of its late events.
+  const known = new WeakMap<Block, Samples>();
+  for await (const { block, from, to } of slices) {
+    if (block.isSplit && /^(first|last|increase)$/.test(reduction.reducer)) throw unordered(reduction.reducer);
+    const samples = known.get(block) ?? (await Samples.of(query, block, reduction, groups.fields, partition));
+    known.set(block, samples);
+    folding.add(samples, samples.rowOf(from), samples.rowOf(to));
+    if (query.isOverdue()) await query.pause();
+  }
+  folding.finish();
+}
+
+const unordered = (reducer: string) =>
+  new QueryError(
+    "query_too_large",
+    "query too large",
+    `too many events have the same time for ${reducer} to put them in order`,
+  );

@@ -1,61 +1,205 @@
+import { grown } from "../columns/column.js";
 import type { ReducerName, Reduction } from "../language/syntax.js";
 import type { Allowance } from "../memory.js";
-import { type Accumulator, Distinct, Extremes, roundingError, Spread, Total } from "./accumulators.js";
+import { RUN } from "./groups.js";
+import { Interner, type Keyed } from "./keys.js";
+import { Pairs } from "./pairs.js";
 import { Percentile } from "./percentile.js";
+import type { Accumulator, Run, States } from "./table.js";
 
-/** Cached results hold states, so a change to one needs a new version in the cache keys (stored-results.ts). */
-export interface Reducer {
-  /** The value of a bucket without events. NaN is no value. */
-  empty: number;
-  /** How many numbers a state has. */
-  width: number;
+export interface Reducer extends States {
   start(reduction: Reduction, memory: Allowance): Accumulator;
-  /** Joins the states of two parts of a bucket. A reducer without it must see a whole bucket at once. */
-  merge?(a: number[], b: number[]): number[];
-  value(state: number[]): number;
 }
 
-const sumOf = ([sum, error]: number[]) => (Number.isFinite(sum) ? sum + error : sum);
+/** What rounding took from `a + b`. Carrying it along keeps a sum from depending on how the range was cut. */
+export function roundingError(a: number, b: number): number {
+  const sum = a + b;
+  const part = sum - a;
+  return a - (sum - part) + (b - part);
+}
 
-const total = {
-  width: 3,
-  start: () => new Total(),
-  merge: (a: number[], b: number[]) => [a[0] + b[0], a[1] + b[1] + roundingError(a[0], b[0]), a[2] + b[2]],
-};
+function addTo(states: Float64Array, at: number, value: number): void {
+  states[at + 1] += roundingError(states[at], value);
+  states[at] += value;
+}
 
-const extremes = {
-  empty: NaN,
+function mergeSums(states: Float64Array, earlier: number, later: number): void {
+  states[earlier + 1] += states[later + 1];
+  addTo(states, earlier, states[later]);
+}
+
+const sumAt = (states: Float64Array, at: number) =>
+  Number.isFinite(states[at]) ? states[at] + states[at + 1] : states[at];
+const single = { empty: NaN, width: 1, initial: 0, value: (states: Float64Array, at: number) => states[at] };
+const adding = (add: Accumulator["add"]) => () => ({ add });
+
+// Each reducer has a loop of its own: a call for every row would cost more than the work.
+
+const sum: Reducer = {
+  empty: 0,
   width: 2,
-  start: () => new Extremes(),
-  merge: (a: number[], b: number[]) => [Math.min(a[0], b[0]), Math.max(a[1], b[1])],
+  initial: 0,
+  start: adding((states, { cells, values, from, length }) => {
+    for (let row = 0; row < length; row++) addTo(states, cells[row] * 2, values[from + row]);
+  }),
+  merge: mergeSums,
+  value: sumAt,
 };
 
 const percentile: Reducer = {
-  empty: NaN,
-  width: 1,
-  start: ({ rank = 50 }, memory) => new Percentile(rank, memory),
-  value: ([value]) => value,
+  ...single,
+  start: ({ rank = 50, by }, memory) => new Percentile(rank, by.length > 0, memory),
 };
 
-export const REDUCERS: Record<ReducerName, Reducer> = {
-  sum: { ...total, empty: 0, value: sumOf },
-  count: { ...total, empty: 0, value: (state) => state[2] },
-  avg: { ...total, empty: NaN, value: (state) => sumOf(state) / state[2] },
-  min: { ...extremes, value: (state) => state[0] },
-  max: { ...extremes, value: (state) => state[1] },
-  stddev: {
-    empty: NaN,
-    width: 4,
-    start: () => new Spread(),
-    merge([countA, firstA, meanA, squaresA], [countB, firstB, meanB, squaresB]) {
-      const count = countA + countB;
-      const apart = firstB - firstA + (meanB - meanA);
-      const squares = squaresA + squaresB + (apart * apart * countA * countB) / count;
-      return [count, firstA, meanA + (apart * countB) / count, squares];
-    },
-    value: ([count, , , squares]) => Math.sqrt(squares / count),
+/** Welford's method on the distances from the first value, which stays accurate when the mean dwarfs the spread. */
+const stddev: Reducer = {
+  empty: NaN,
+  // The count, the first value, the mean distance, and the sum of the squared deviations.
+  width: 4,
+  initial: 0,
+  start: adding((states, { cells, values, from, length }) => {
+    for (let row = 0; row < length; row++) {
+      const at = cells[row] * 4;
+      if (states[at] === 0) states[at + 1] = values[from + row];
+      const distance = values[from + row] - states[at + 1];
+      const deviation = distance - states[at + 2];
+      states[at + 2] += deviation / ++states[at];
+      states[at + 3] += deviation * (distance - states[at + 2]);
+    }
+  }),
+  merge(states, a, b) {
+    const count = states[a] + states[b];
+    const apart = states[b + 1] - states[a + 1] + (states[b + 2] - states[a + 2]);
+    states[a + 3] += states[b + 3] + (apart * apart * states[a] * states[b]) / count;
+    states[a + 2] += (apart * states[b]) / count;
+    states[a] = count;
   },
+  value: (states, at) => Math.sqrt(states[at + 3] / states[at]),
+};
+
+/** More values than this are forgotten when their bucket closes. */
+const REMEMBERED_BYTES = 2 ** 22;
+
+class Distinct implements Accumulator {
+  private values: Interner;
+  private readonly ids = new Int32Array(RUN);
+  /** Without groups: for each value, the last cell that counted it. */
+  private countedIn = new Int32Array(64);
+  private pairs?: Pairs;
+
+  constructor(
+    private readonly isGrouped: boolean,
+    private readonly memory: Allowance,
+  ) {
+    this.values = new Interner(memory);
+  }
+
+  add(states: Float64Array, { cells, keys, from, length }: Run): void {
+    const { ids } = this;
+    this.values.encode(keys as Keyed, from, from + length, ids);
+    if (this.isGrouped) {
+      this.pairs ??= new Pairs(this.memory);
+      let known = this.pairs.size;
+      this.pairs.encode(ids, cells, length);
+      for (let row = 0; row < length; row++) {
+        if (ids[row] < known) continue;
+        known++;
+        states[cells[row]]++;
+      }
+      return;
+    }
+    this.countedIn = grown(this.countedIn, this.values.values.length);
+    const { countedIn } = this;
+    const cell = cells[0];
+    let added = 0;
+    for (let row = 0; row < length; row++) {
+      added += +(countedIn[ids[row]] !== cell);
+      countedIn[ids[row]] = cell;
+    }
+    states[cell] += added;
+  }
+
+  close(): void {
+    this.memory.giveBack(this.pairs?.bytes ?? 0);
+    this.pairs = undefined;
+    if (this.values.bytes <= Math.min(REMEMBERED_BYTES, this.memory.pool.limit / 4)) return;
+    this.memory.giveBack(this.values.bytes);
+    this.values = new Interner(this.memory);
+  }
+}
+
+export const REDUCERS: Record<ReducerName, Reducer> = {
+  sum,
+  // It is handed the rises (increase.ts).
+  increase: sum,
+  count: {
+    ...single,
+    empty: 0,
+    start: adding((states, { cells, length }) => {
+      for (let row = 0; row < length; row++) states[cells[row]]++;
+    }),
+    merge(states, earlier, later) {
+      states[earlier] += states[later];
+    },
+  },
+  avg: {
+    empty: NaN,
+    width: 3,
+    initial: 0,
+    start: adding((states, { cells, values, from, length }) => {
+      for (let row = 0; row < length; row++) {
+        addTo(states, cells[row] * 3, values[from + row]);
+        states[cells[row] * 3 + 2]++;
+      }
+    }),
+    merge(states, earlier, later) {
+      mergeSums(states, earlier, later);
+      states[earlier + 2] += states[later + 2];
+    },
+    value: (states, at) => sumAt(states, at) / states[at + 2],
+  },
+  min: {
+    ...single,
+    initial: Infinity,
+    start: adding((states, { cells, values, from, length }) => {
+      for (let row = 0; row < length; row++)
+        if (values[from + row] < states[cells[row]]) states[cells[row]] = values[from + row];
+    }),
+    merge(states, earlier, later) {
+      states[earlier] = Math.min(states[earlier], states[later]);
+    },
+  },
+  max: {
+    ...single,
+    initial: -Infinity,
+    start: adding((states, { cells, values, from, length }) => {
+      for (let row = 0; row < length; row++)
+        if (values[from + row] > states[cells[row]]) states[cells[row]] = values[from + row];
+    }),
+    merge(states, earlier, later) {
+      states[earlier] = Math.max(states[earlier], states[later]);
+    },
+  },
+  first: {
+    ...single,
+    initial: NaN,
+    start: adding((states, { cells, values, from, length }) => {
+      for (let row = 0; row < length; row++)
+        if (Number.isNaN(states[cells[row]])) states[cells[row]] = values[from + row];
+    }),
+    merge() {},
+  },
+  last: {
+    ...single,
+    start: adding((states, { cells, values, from, length }) => {
+      for (let row = 0; row < length; row++) states[cells[row]] = values[from + row];
+    }),
+    merge(states, earlier, later) {
+      states[earlier] = states[later];
+    },
+  },
+  stddev,
   median: percentile,
   percentile,
-  distinct: { empty: 0, width: 1, start: (_, memory) => new Distinct(memory), value: ([count]) => count },
+  distinct: { ...single, empty: 0, start: ({ by }, memory) => new Distinct(by.length > 0, memory) },
 };

@@ -1,74 +1,132 @@
-import { QueryError } from "../errors.js";
-import { LIMITS } from "../limits.js";
+// One reduction's states by group and bucket, in flat arrays. Only a cell that has rows takes room.
+import { grown } from "../columns/column.js";
 import type { Allowance } from "../memory.js";
-import { lowerBound } from "../time/ranges.js";
-import type { Reducer } from "./reducers.js";
+import type { Keyed } from "./keys.js";
 
-/** The part of a reduction's result that comes from one stretch of time. */
-export interface Part {
-  /** The groups. Without `by` there is one, and its key is empty. */
-  keys: string[];
-  /** For each bucket and group that has any value: the bucket's start, the key's index and the reducer's state. */
-  cells: ArrayLike<number>;
+/** Some rows in time order: `length` of them from `from`, and the cell of each from 0. */
+export interface Run {
+  cells: Int32Array;
+  from: number;
+  length: number;
+  values: Float64Array;
+  /** For `distinct`. */
+  keys?: Keyed;
 }
 
-const GROUP_BYTES = 150;
-
-export function checkGroupCount(count: number): void {
-  if (count <= LIMITS.rankedGroups) return;
-  throw new QueryError(
-    "too_many_groups",
-    "too many groups",
-    `there are more than ${LIMITS.rankedGroups}; add a filter or group by another field`,
-  );
+export interface Accumulator {
+  add(states: Float64Array, run: Run): void;
+  /** The cells from `first` to `end` get no more rows. */
+  close?(states: Float64Array, first: number, end: number): void;
 }
 
-/** One reduction's states by group and bucket. Only cells with events take room. */
+/** Cached results hold states, so a change to one needs a new version in the cache keys (stored-results.ts). */
+export interface States {
+  /** The value of a bucket without events. NaN is no value. */
+  empty: number;
+  /** How many numbers a state has, and what each is at first. */
+  width: number;
+  initial: number;
+  /** Joins the state of a later part of a bucket into that of an earlier. Without it, a bucket must be seen at once. */
+  merge?(states: Float64Array, earlier: number, later: number): void;
+  value(states: Float64Array, at: number): number;
+}
+
+/** Places in a table. Those of one group stand together, with their buckets in order. */
+export interface Points {
+  groups: Int32Array;
+  buckets: Int32Array;
+}
+
 export class Table {
-  /** For each key, a bucket's number and a state, over and over. */
-  readonly groups = new Map<string, number[]>();
+  /** Cell 0 takes the rows that are left out. The others are in time order. */
+  count = 1;
+  states: Float64Array;
+  groupOf = new Int32Array(64);
+  bucketOf = new Int32Array(64);
+  /** The buckets that start before the retention horizon, and so have no value. */
+  readonly expired: Uint8Array;
+  /** The cells from this one on are open. */
+  opened = 1;
+  /** By group: its latest cell and, once the table is finished, its first. */
+  private cellOf = new Int32Array(64);
+  private next = new Int32Array();
 
   constructor(
-    private readonly reducer: Reducer,
-    private readonly edges: Float64Array,
+    readonly kind: States,
+    buckets: number,
     private readonly memory: Allowance,
-  ) {}
-
-  add({ keys, cells }: Part): void {
-    const rows = keys.map((key) => this.rowFor(key));
-    const stride = this.reducer.width + 2;
-    // With `step=all`, a cached cell bears the start of whichever range it was first made for.
-    const isSingle = this.edges.length === 2;
-    for (let at = 0, bucket = 0; at < cells.length; at += stride) {
-      if (!isSingle && this.edges[bucket] !== cells[at]) bucket = lowerBound(this.edges, cells[at], bucket);
-      const row = rows[cells[at + 1]];
-      row.push(bucket);
-      for (let offset = 2; offset < stride; offset++) row.push(cells[at + offset]);
-    }
+  ) {
+    this.states = new Float64Array(64 * kind.width);
+    this.expired = new Uint8Array(buckets);
   }
 
-  /** A group's value in every bucket. */
-  values(key: string): Float64Array {
-    const { width, empty, merge, value } = this.reducer;
-    const row = this.groups.get(key) ?? [];
-    const states = new Map<number, number[]>();
-    for (let at = 0; at < row.length; at += width + 1) {
-      const state = row.slice(at + 1, at + 1 + width);
-      const earlier = states.get(row[at]);
-      states.set(row[at], earlier && merge ? merge(earlier, state) : state);
+  /** Writes each row's open cell over its group, which is below `groups`. */
+  assign(ids: Int32Array, length: number, groups: number, bucket: number): void {
+    const { width, initial } = this.kind;
+    const before = this.count;
+    const most = before + Math.min(length, groups);
+    this.cellOf = grown(this.cellOf, groups);
+    this.groupOf = grown(this.groupOf, most);
+    const { cellOf, groupOf, opened } = this;
+    let count = before;
+    for (let row = 0; row < length; row++) {
+      const group = ids[row];
+      if (group >= 0 && cellOf[group] < opened) {
+        groupOf[count] = group;
+        cellOf[group] = count++;
+      }
+      ids[row] = group < 0 ? 0 : cellOf[group];
     }
-    const values = new Float64Array(this.edges.length - 1).fill(empty);
-    for (const [bucket, state] of states) values[bucket] = value(state);
+    if (count === before) return;
+    this.count = count;
+    this.memory.take((count - before) * (width * 8 + 16));
+    this.bucketOf = grown(this.bucketOf, count).fill(bucket, before, count);
+    this.states = grown(this.states, count * width);
+    if (initial !== 0) this.states.fill(initial, before * width, count * width);
+  }
+
+  /** Joins the cells of each group and bucket, and links those of each group. */
+  finish(): void {
+    const { states, groupOf, bucketOf, cellOf } = this;
+    const { width, merge } = this.kind;
+    const next = new Int32Array(this.count);
+    cellOf.fill(0);
+    for (let cell = this.count - 1; cell > 0; cell--) {
+      const later = cellOf[groupOf[cell]];
+      const joins = later !== 0 && bucketOf[later] === bucketOf[cell];
+      if (joins) merge?.(states, cell * width, later * width);
+      next[cell] = joins ? next[later] : later;
+      cellOf[groupOf[cell]] = cell;
+    }
+    this.next = next;
+  }
+
+  /** Writes the buckets in which a group has a cell, and returns the position after them. */
+  listBuckets(group: number, buckets: Int32Array, at: number): number {
+    for (let cell = this.firstOf(group); cell !== 0; cell = this.next[cell]) buckets[at++] = this.bucketOf[cell];
+    return at;
+  }
+
+  /** `ownGroup` turns the group of a point into one of this table, or -1. */
+  read({ groups, buckets }: Points, ownGroup?: (group: number) => number): Float64Array {
+    const { states, bucketOf, next, expired } = this;
+    const { width, empty, value } = this.kind;
+    const values = new Float64Array(groups.length);
+    for (let point = 0, cell = 0; point < groups.length; point++) {
+      const bucket = buckets[point];
+      if (point === 0 || groups[point] !== groups[point - 1])
+        cell = this.firstOf(ownGroup ? ownGroup(groups[point]) : groups[point]);
+      while (cell !== 0 && bucketOf[cell] < bucket) cell = next[cell];
+      values[point] = expired[bucket]
+        ? NaN
+        : cell !== 0 && bucketOf[cell] === bucket
+          ? value(states, cell * width)
+          : empty;
+    }
     return values;
   }
 
-  private rowFor(key: string): number[] {
-    let row = this.groups.get(key);
-    if (!row) {
-      row = [];
-      checkGroupCount(this.groups.set(key, row).size);
-      this.memory.take(GROUP_BYTES + key.length * 2);
-    }
-    return row;
+  private firstOf(group: number): number {
+    return group >= 0 && group < this.cellOf.length ? this.cellOf[group] : 0;
   }
 }

@@ -16,17 +16,14 @@ export interface Grid {
   indexAt(time: number): number;
   /** A bucket's first instant. One that the clocks skip whole starts where the next does. */
   edge(index: number): number;
-  /** Whether every span of this tier holds whole buckets only. */
-  divides(tier: number): boolean;
 }
 
-function evenGrid(width: number, origin: number): Grid {
+export function evenGrid(width: number, origin: number): Grid {
   return {
     key: `${width}+${origin}`,
     width,
     indexAt: (time) => Math.floor((time - origin) / width),
     edge: (index) => origin + index * width,
-    divides: (tier) => origin === 0 && tier % width === 0,
   };
 }
 
@@ -39,7 +36,6 @@ function monthlyGrid(months: number): Grid {
       return Math.floor(((date.getUTCFullYear() - 1970) * 12 + date.getUTCMonth()) / months);
     },
     edge: (index) => Date.UTC(1970, index * months),
-    divides: () => false,
   };
 }
 
@@ -56,7 +52,6 @@ function localGrid(wall: Grid, zone: Zone): Grid {
       return index;
     },
     edge,
-    divides: () => false,
   };
 }
 
@@ -77,7 +72,6 @@ function shortLocalGrid(width: number, zone: Zone): Grid {
       return index;
     },
     edge,
-    divides: () => false,
   };
 }
 
@@ -88,7 +82,6 @@ export function wholeGrid({ start, stop }: Range): Grid {
     width: Infinity,
     indexAt: (time) => (time < start ? -1 : time < stop ? 0 : 1),
     edge: (index) => (index > 0 ? stop : start),
-    divides: () => false,
   };
 }
 

@@ -1,10 +1,7 @@
+import { byStart, type Range, subtract } from "../../event/ranges.js";
 import { spanStart, TIERS } from "../../event/tiers.js";
 
-/** From `start` up to, but without, `stop`. Lists of ranges are in order and don't overlap. */
-export interface Range {
-  start: number;
-  stop: number;
-}
+export * from "../../event/ranges.js";
 
 /** One span of a tier, or several in a row. */
 export interface Span extends Range {
@@ -18,45 +15,7 @@ export const START_OF_TIME = Date.parse("0000-01-01T00:00:00Z");
 
 export const WIDEST_FIRST: readonly number[] = TIERS.toReversed();
 
-export const byStart = (a: Range, b: Range): number => a.start - b.start;
-
 export const spanAt = (start: number, tier: number): Span => ({ start, stop: start + tier, tier });
-
-/** What is left of each range without the holes. A part keeps the other members of its range. */
-export function subtract<Part extends Range>(ranges: readonly Part[], holes: readonly Range[]): Part[] {
-  const left: Part[] = [];
-  let next = 0;
-  for (const range of ranges) {
-    let { start } = range;
-    while (next < holes.length && holes[next].stop <= start) next++;
-    for (let hole = next; hole < holes.length && holes[hole].start < range.stop; hole++) {
-      if (holes[hole].start > start) left.push({ ...range, start, stop: holes[hole].start });
-      start = holes[hole].stop;
-    }
-    if (start < range.stop) left.push({ ...range, start });
-  }
-  return left;
-}
-
-export const intersect = <Part extends Range>(ranges: readonly Part[], others: readonly Range[]): Part[] =>
-  subtract(ranges, subtract<Range>(ranges, others));
-
-/** Joins the ranges that lie no further apart than the gap. */
-export function join(ranges: readonly Range[], gap = 0): Range[] {
-  const joined: Range[] = [];
-  for (const { start, stop } of ranges) {
-    const last = joined.at(-1);
-    if (last && start - last.stop <= gap) last.stop = Math.max(last.stop, stop);
-    else joined.push({ start, stop });
-  }
-  return joined;
-}
-
-/** Covers the ranges with at most `count`, by closing the narrowest gaps. */
-export function coarsen(ranges: readonly Range[], count: number): Range[] {
-  const gaps = ranges.slice(1).map((range, index) => range.start - ranges[index].stop);
-  return join(ranges, gaps.sort((a, b) => b - a)[count - 1] ?? 0);
-}
 
 /** The spans of a tier that lie wholly within the ranges, but for the one that is still filling at `now`. */
 export function wholeSpans(ranges: readonly Range[], tier: number, now: number): Span[] {
@@ -90,8 +49,41 @@ export function lowerBound(sorted: ArrayLike<number>, value: number, low = 0, hi
   return low;
 }
 
+/** The same for the `stop` of ranges: the position of the first range that reaches past the time. */
+export function firstAfter(ranges: readonly Range[], time: number): number {
+  let [low, high] = [0, ranges.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (ranges[middle].stop <= time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The parts of the ranges that lie within one. */
+export function within(ranges: readonly Range[], { start, stop }: Range): Range[] {
+  const inside: Range[] = [];
+  for (let at = firstAfter(ranges, start); at < ranges.length && ranges[at].start < stop; at++)
+    inside.push({ start: Math.max(start, ranges[at].start), stop: Math.min(stop, ranges[at].stop) });
+  return inside;
+}
+
+const isInstant = ({ start, stop }: Range) => stop - start === 1;
+
 /** MongoDB's filter for the events within the ranges. */
 export function during(ranges: readonly Range[]): Record<string, unknown> {
-  const each = ranges.map(({ start, stop }) => ({ t: { $gte: new Date(start), $lt: new Date(stop) } }));
+  const instants = ranges.filter(isInstant).map(({ start }) => new Date(start));
+  const each: Record<string, unknown>[] = ranges
+    .filter((range) => !isInstant(range))
+    .map(({ start, stop }) => ({ t: { $gte: new Date(start), $lt: new Date(stop) } }));
+  if (instants.length) each.push({ t: { $in: instants } });
   return each.length === 1 ? each[0] : { $or: each };
+}
+
+/** The ranges in lots that are quick for MongoDB to plan. It takes far longer over a range than over an instant. */
+export function* inLots(ranges: readonly Range[]): Generator<Range[]> {
+  for (let from = 0, to = 0; from < ranges.length; from = to) {
+    for (let cost = 0; to < ranges.length && cost < 5000; to++) cost += isInstant(ranges[to]) ? 1 : 50;
+    yield ranges.slice(from, to);
+  }
 }

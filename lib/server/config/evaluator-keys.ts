@@ -48,6 +48,7 @@ export const evaluatorKeys = {
   "query-timeout": key(duration, 120_000, "the longest that a query runs"),
   "query-memory": key(bytes, 160 * 2 ** 20, "the memory that running queries share for groups and gathered values"),
   "column-memory": key(bytes, 160 * 2 ** 20, "the memory for keeping columns decoded between queries"),
+  "build-columns": key(boolean, true, "build the columns of every type before anyone asks"),
   "cache-size": key(bytes, 2 ** 30, "the most cached columns and results in MongoDB for each type"),
   "upkeep-interval": key(duration, 60_000, "how often expired events are deleted and the caches are measured"),
   "alert-targets": secret(key(alertTargets, [], "where alert rules may send their notices")),

@@ -1,6 +1,6 @@
 import { request } from "../api/request.js";
 import { type Loaded, useLoad } from "../api/use-load.js";
-import { attempt, leavesOf, type Metric, parseMetric } from "../expression/language.js";
+import { attempt, type Metric, parseMetric, reductionsOf, termsOf } from "../expression/language.js";
 import { isUtc } from "../place.js";
 import { zoneName } from "../time/format.js";
 import { isLive, lengthOf, spanOf, stepFor } from "../time/range.js";
@@ -85,9 +85,11 @@ function continues(older: Frame, newer: Frame, top: number, empty: number | null
 
 /** What a group without events is worth, unless that depends on the other groups. */
 function emptyValue(metric: Metric): number | null | undefined {
-  if (new Set(leavesOf(metric).map(({ by }) => JSON.stringify(by))).size > 1) return undefined;
+  if (termsOf(metric).some(({ kind }) => kind !== "reduction")) return undefined;
+  if (new Set(reductionsOf(metric).map(({ by }) => JSON.stringify(by))).size > 1) return undefined;
   const worth = (tree: Metric): number => {
-    if (tree.kind === "reduction") return ["sum", "count", "distinct"].includes(tree.reducer) ? 0 : Number.NaN;
+    if (tree.kind === "reduction")
+      return ["sum", "count", "distinct", "increase"].includes(tree.reducer) ? 0 : Number.NaN;
     if (tree.kind !== "binary") return tree.kind === "constant" ? tree.value : 0 - worth(tree.operand);
     const [left, right] = [worth(tree.left), worth(tree.right)];
     return { "+": left + right, "-": left - right, "*": left * right, "/": left / right }[tree.operator];

@@ -1,15 +1,16 @@
 import type { VNode } from "preact";
 import { useFields } from "../api/catalog.js";
 import {
-  leavesOf,
+  keyText,
   type Metric,
+  metricTextWith,
   parsePath,
-  pathText,
   type ReducerName,
   type Reduction,
+  reductionsOf,
   type Value,
+  valueText,
 } from "../expression/language.js";
-import { metricTextWith, valueText } from "../expression/print.js";
 import { plainOptions, Select } from "../parts/choices.js";
 import { Menu } from "../parts/popover.js";
 import { Chip, Filters } from "./filters.js";
@@ -34,7 +35,7 @@ export function Builder({
 }): VNode {
   return (
     <>
-      {leavesOf(metric).map((leaf, index) => (
+      {reductionsOf(metric).map((leaf, index) => (
         <ReductionRow
           key={index}
           reduction={leaf}
@@ -57,7 +58,7 @@ function ReductionRow({ reduction, types, onChange }: RowProps): VNode {
   const fields = useFields(types.find((known) => known === type));
   const fieldsFor = (name: string): string[] =>
     fields.filter(({ kinds }) => takesAnyKind(name) || kinds.number).map(({ field }) => field);
-  const groupable = fields.filter(({ field, kinds }) => !kinds.object && !by.some((path) => pathText(path) === field));
+  const groupable = fields.filter(({ field, kinds }) => !kinds.object && !by.some((key) => keyText(key) === field));
 
   const setReducer = (name: string): void => {
     const present = fields.find(({ field }) => field === valueText(value));
@@ -98,8 +99,8 @@ function ReductionRow({ reduction, types, onChange }: RowProps): VNode {
       </div>
       <div class="row">
         {by.length > 0 && <span class="muted">by</span>}
-        {by.map((path, index) => (
-          <Chip key={index} label={pathText(path)} onRemove={() => onChange({ by: by.toSpliced(index, 1) })} />
+        {by.map((key, index) => (
+          <Chip key={index} label={keyText(key)} onRemove={() => onChange({ by: by.toSpliced(index, 1) })} />
         ))}
         {groupable.length > 0 && (
           <Menu
@@ -107,7 +108,10 @@ function ReductionRow({ reduction, types, onChange }: RowProps): VNode {
             icon="plus"
             label="Group"
             actions={Object.fromEntries(
-              groupable.map(({ field }) => [field, () => onChange({ by: [...by, parsePath(field)] })]),
+              groupable.map(({ field }) => [
+                field,
+                () => onChange({ by: [...by, { kind: "member", path: parsePath(field) }] }),
+              ]),
             )}
           />
         )}

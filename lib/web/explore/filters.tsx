@@ -2,8 +2,7 @@ import type { VNode } from "preact";
 import { useId, useState } from "preact/hooks";
 import type { Field } from "../api/catalog.js";
 import { jsonText } from "../api/json.js";
-import { attempt, type Filter, parseEvents, pathText } from "../expression/language.js";
-import { filterText, literalText } from "../expression/print.js";
+import { attempt, type Filter, filterText, literalText, parseEvents, pathText } from "../expression/language.js";
 import { plainOptions, Select } from "../parts/choices.js";
 import { Form } from "../parts/form.js";
 import { Icon } from "../parts/icon.js";
@@ -34,7 +33,7 @@ export function Chip({ label, onRemove }: { label: string; onRemove(): void }): 
 }
 
 function labelOf(filter: Filter): string {
-  if (filter.operator === "or") return filterText(filter);
+  if (!("path" in filter) || filter.operator === "contains") return filterText(filter);
   const field = pathText(filter.path);
   if (filter.operator === "exists") return `${field} ${filter.operand ? SIGNS.exists : SIGNS.missing}`;
   return `${field} ${{ ...SIGNS, in: "in", nin: "not in" }[filter.operator]} ${literalText(filter.operand)}`;

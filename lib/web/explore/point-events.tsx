@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import type { Point } from "../charts/spec.js";
 import { EventList } from "../events/list.js";
 import { eventsBehind } from "../expression/behind.js";
-import { leavesOf, type Metric } from "../expression/language.js";
+import { type Metric, reductionsOf } from "../expression/language.js";
 import { plainOptions, Select } from "../parts/choices.js";
 import { Icon } from "../parts/icon.js";
 import { href } from "../place.js";
@@ -22,7 +22,7 @@ export function PointEvents({
   point: Point;
   onClose(): void;
 }): VNode | null {
-  const choices = [...new Set(leavesOf(metric).map((leaf) => eventsBehind(leaf, point.group)))];
+  const choices = [...new Set(reductionsOf(metric).map((leaf) => eventsBehind(leaf, point.group)))];
   const [chosen, choose] = useState("");
   const expression = choices.includes(chosen) ? chosen : choices[0];
   const range = rangeOf(point);

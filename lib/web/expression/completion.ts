@@ -19,7 +19,7 @@ export interface Slot {
 
 const MOST_SUGGESTIONS = 50;
 const STRING = /"(?:[^"\\]|\\.)*("|\\?$)|'(?:[^'\\]|\\.)*('|\\?$)/gs;
-const REDUCED_TYPE = /\b(?:sum|min|max|median|distinct|avg|count|stddev|percentile)\s*\(\s*(\w+)/g;
+const REDUCED_TYPE = /\b(?:sum|min|max|median|distinct|avg|count|stddev|percentile|first|last|increase)\s*\(\s*(\w+)/g;
 const FILTERED_FIELD = /\b(?:eq|ne|gt|ge|lt|le|in|nin)\s*\(\s*([^,]+?)\s*,/g;
 
 const lastMatch = (text: string, pattern: RegExp) => [...text.matchAll(pattern)].at(-1);

@@ -3,6 +3,7 @@ import { QueryError } from "../../query/errors.js";
 import { parseEvents, parseMetric } from "../../query/language/parse.js";
 
 export { parseEvents, parseMetric, parsePath } from "../../query/language/parse.js";
+export * from "../../query/language/print.js";
 export * from "../../query/language/syntax.js";
 
 export type Language = "metric" | "events";

@@ -30,6 +30,15 @@ const path = fc.oneof(
     ["a", "x-y", 0],
     ["none"],
   ),
+  fc.constantFrom(
+    ["a", "*"],
+    ["b", "*"],
+    ["a", "*", "b"],
+    ["a", "*", "a"],
+    ["a", "*", "*"],
+    ["a", "b", "*"],
+    ["a", "*", 0],
+  ),
 );
 const literal = fc.oneof({ weight: 6, arbitrary: scalar }, fc.array(scalar, { maxLength: 2 }));
 
@@ -45,32 +54,63 @@ const condition = fc.oneof(
   fc.record({ op: fc.constant("exists"), path, operand: fc.boolean() }),
   fc.record({ op: fc.constant("re"), path, operand: fc.constantFrom("^a", "(?i)b$", "^\\d+$", "^(?!a).", "packs") }),
 );
-const alternatives = fc.array(fc.array(condition, { minLength: 1, maxLength: 2 }), { minLength: 1, maxLength: 3 });
-const filter = fc.oneof({ weight: 5, arbitrary: condition }, fc.record({ op: fc.constant("or"), alternatives }));
-export const filters = fc.array(filter, { maxLength: 2 });
-
 const operator = fc.constantFrom("+", "-", "*", "/");
 const constant = fc.record({ constant: fc.constantFrom(1, 2, 0.5) });
 const leaf = fc.record({ path });
-const value = fc.oneof(
-  { weight: 4, arbitrary: leaf },
-  fc.constant(undefined),
-  fc.record({ negated: leaf }),
-  fc.record({ operator, left: leaf, right: fc.oneof(leaf, constant) }),
+const computed = fc.record({ operator, left: leaf, right: fc.oneof(leaf, constant) });
+
+const chain = fc.array(condition, { minLength: 1, maxLength: 2 });
+const alternatives = fc.array(chain, { minLength: 1, maxLength: 3 });
+const filter = fc.oneof(
+  { weight: 8, arbitrary: condition },
+  fc.record({ op: fc.constant("or"), alternatives }),
+  fc.record({ op: fc.constant("not"), filters: chain }),
+  fc.record({ op: fc.constantFrom("eq", "ne", "gt", "le"), value: computed, operand: fc.integer({ min: -1, max: 4 }) }),
+  fc.record({
+    op: fc.constant("contains"),
+    path: fc.constantFrom([], [], ["a"], ["a", "b"], ["b", "*"]),
+    operand: fc.constantFrom("b", "É", "Collector PACKS", ".", ""),
+  }),
+);
+export const filters = fc.array(filter, { maxLength: 2 });
+
+const value = fc.oneof({ weight: 4, arbitrary: leaf }, fc.constant(undefined), fc.record({ negated: leaf }), computed);
+const key = fc.oneof(
+  { weight: 5, arbitrary: leaf },
+  fc.record({ bin: path, width: fc.constantFrom(undefined, 2, 0.5) }),
 );
 
 export const reduction = fc.record({
-  reducer: fc.constantFrom("sum", "min", "max", "median", "distinct", "avg", "count", "stddev", "percentile"),
+  reducer: fc.constantFrom(
+    "sum",
+    "min",
+    "max",
+    "median",
+    "distinct",
+    "avg",
+    "count",
+    "stddev",
+    "percentile",
+    "first",
+    "last",
+    "increase",
+  ),
+  series: fc.array(path, { maxLength: 1 }),
   rank: fc.constantFrom(0, 10, 50, 99.9, 100),
   value,
   filters,
-  by: fc.oneof(fc.constant([]), fc.uniqueArray(path, { maxLength: 2, selector: String })),
+  by: fc.oneof(fc.constant([]), fc.uniqueArray(key, { maxLength: 2, selector: JSON.stringify })),
 });
 
 /** Arithmetic joins a grouped reduction with a plain one. */
 export const metric = fc.oneof(
   { weight: 4, arbitrary: reduction },
   fc.record({ negated: reduction }),
+  fc.record({
+    transform: fc.constantFrom("rate", "cumulative", "offset"),
+    of: reduction,
+    back: fc.constantFrom(5000, 36e5),
+  }),
   fc.record({
     operator,
     left: reduction,

@@ -129,7 +129,9 @@ export class Replacer {
 function replacement(event: Document): Document[] {
   const leaves = { $and: [{ $eq: [{ $type: "$t" }, "date"] }, { $ne: ["$t", "$$event.t"] }] };
   const notes = { $cond: [leaves, { $concatArrays: [{ $ifNull: ["$o", []] }, ["$t"]] }, "$o"] };
+  // Keeping its place among equal times, it can neither be skipped nor repeated by someone who is paging.
+  const place = { $cond: [leaves, "$$REMOVE", { $ifNull: ["$a", "$r"] }] };
   const isNewer = { $lt: [{ $ifNull: ["$r", 0] }, "$$event.r"] };
-  const result = { $cond: [isNewer, { $mergeObjects: ["$$event", { o: notes }] }, "$$ROOT"] };
+  const result = { $cond: [isNewer, { $mergeObjects: ["$$event", { o: notes, a: place }] }, "$$ROOT"] };
   return [{ $replaceWith: { $let: { vars: { event }, in: result } } }];
 }
