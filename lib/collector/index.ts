@@ -91,7 +91,7 @@ async function assemble(context: Context, spool: Spool): Promise<Server> {
   return {
     routes: [
       ...eventRoutes(intake, bodies),
-      storedIdsRoute(store, bodies, () => spool.backlogBytes(mongo.sink.name) === 0 || mongo.delivered(spool.end)),
+      storedIdsRoute(store, bodies, spool, mongo),
       collectdRoute(intake, bodies),
       ...otlp.routes,
       ...ning.routes,

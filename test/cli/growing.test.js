@@ -142,3 +142,18 @@ test("events from before a retention's horizon are counted, with the cure", asyn
     return /No query will see 2 events.*--reopen/.test(stderr);
   });
 });
+
+test("while MongoDB is away, an import goes on and says so, and a follower waits", async (t) => {
+  const { mongod, store } = rig;
+  const file = fileWith("app.log", pairs(0, 2));
+  await store.succeed(["import", file, "--type", "waited"]);
+  appendFileSync(file, pairs(2, 4));
+  await mongod.kill();
+  const follower = follow(t, file, "waited");
+  const { stderr } = await store.succeed(["import", "--type", "blind"], { input: pairs(0, 2) });
+  assert.match(stderr, /Imported 2 events.*couldn't tell what is stored/s);
+  await eventually(() => follower.stderr.includes("trying again"));
+  await mongod.start();
+  await reaches("waited", 4);
+  assert.deepEqual(await numbersOf("waited"), range(4));
+});

@@ -70,6 +70,20 @@ for (const scheme of ["http", "ws", "udp"]) {
 }
 
 for (const scheme of ["http", "ws"]) {
+  test(`${scheme}: events of one time are stamped in the order of their requests`, async () => {
+    const sender = watched(urlFor(scheme));
+    for (const n of range(20)) {
+      sender.send(event(`${scheme}Tied`, n));
+      if (n % 3 === 0) await sender.flush();
+    }
+    await sender.close();
+    const stored = await rig.db.collection(`${scheme}Tied_events`).find().sort({ r: 1 }).toArray();
+    assert.deepEqual(
+      stored.map(({ d }) => d),
+      range(20),
+    );
+  });
+
   test(`${scheme}: a bad event is reported, and doesn't take its batch with it`, async (t) => {
     const tokens = [{ token: "secret", scopes: ["write"], types: ["good"] }];
     const { db, collector } = await rig.own(t, { tokens, "max-body-bytes": 5000, "max-nesting": 2 });
