@@ -17,7 +17,8 @@ security: [{}, { bearer: [] }, { basic: [] }, { inUrl: [] }]
 
 x-websockets:
   /1.0/event/put: { tags: [collector], x-scope: write, summary: "Send events; with ?ack=true they are acknowledged." }
-  /1.0/event/get: { tags: [evaluator], x-scope: read, summary: "Read events; without stop, live." }
+  /1.0/event/get:
+    { tags: [evaluator], x-scope: read, summary: "Read events; without stop, live, and with late as they arrive." }
   /1.0/metric/get: { tags: [evaluator], x-scope: read, summary: "Compute a metric; without stop, live." }
   /1.0/types/get: { tags: [evaluator], x-scope: read, summary: List the types. }
 
@@ -84,10 +85,18 @@ paths:
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/format"
         - { name: cursor, in: query, description: The Cuboid-Cursor of the page before., schema: { type: string } }
+        - {
+            name: sort,
+            in: query,
+            description: "The least by a field, or as -ms the greatest.",
+            schema: { type: string },
+          }
+        - &tz { name: tz, in: query, schema: { type: string, default: UTC }, example: Europe/Berlin }
       responses:
         "200":
           description: The newest events up to the limit.
           headers:
+            Cuboid-Notice: &notice { description: Why the answer is empty., schema: { type: string } }
             Cuboid-Truncated: &truncated { description: The limit cut the reply., schema: { const: "true" } }
             Cuboid-Cursor: { description: Gives the next older page., schema: { type: string } }
           content:
@@ -257,7 +266,20 @@ paths:
         - $ref: "#/components/parameters/stop"
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/format"
-        - { name: tz, in: query, schema: { type: string, default: UTC }, example: Europe/Berlin }
+        - *tz
+        - { name: week-start, in: query, schema: { type: string, default: monday }, example: sunday }
+        - {
+            name: total-start,
+            in: query,
+            description: "Where cumulative starts, if before start.",
+            schema: { type: string },
+          }
+        - {
+            name: other,
+            in: query,
+            description: Adds a series for the groups that top leaves out.,
+            schema: { enum: [0, 1] },
+          }
         - {
             name: top,
             in: query,
@@ -275,7 +297,10 @@ paths:
       responses:
         "200":
           description: The buckets, oldest first.
-          headers: { Cuboid-Truncated: *truncated }
+          headers:
+            Cuboid-Truncated: *truncated
+            Cuboid-Notice: *notice
+            Cuboid-Groups: { description: "With top, how many groups there are in all.", schema: { type: string } }
           content:
             application/json:
               schema:
@@ -289,6 +314,46 @@ paths:
         default: *error
   /1.0/metric/get:
     get: *getMetric
+  /1.0/compare:
+    get:
+      tags: [evaluator]
+      x-scope: read
+      summary: Rank the fields by how much they differ between some events and a baseline.
+      parameters:
+        - { name: expression, in: query, required: true, schema: { type: string }, example: "order.gt(total, 10)" }
+        - $ref: "#/components/parameters/start"
+        - $ref: "#/components/parameters/stop"
+        - *tz
+        - {
+            name: baseline,
+            in: query,
+            description: "An event expression; by default the type's others.",
+            schema: { type: string },
+          }
+        - { name: baseline-start, in: query, description: By default start., schema: { type: string } }
+        - { name: baseline-stop, in: query, description: By default stop., schema: { type: string } }
+      responses:
+        "200":
+          description: The field that differs most first, and in each the most over-represented value first.
+          headers: { Cuboid-Notice: *notice }
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [selected, baseline, fields]
+                properties:
+                  selected: { type: integer }
+                  baseline: { type: integer }
+                  fields:
+                    type: array
+                    items:
+                      type: object
+                      required: [field, score, values]
+                      properties:
+                        field: { type: string }
+                        score: { type: number, minimum: 0, maximum: 1 }
+                        values: { type: array, items: { type: object, required: [value, selected, baseline] } }
+        default: *error
   /1.0/types:
     get: &getTypes
       tags: [evaluator]
@@ -857,7 +922,12 @@ components:
         type: object
         required: [time]
         additionalProperties: false
-        properties: { time: *time, value: { type: [number, "null"] }, group: { type: object }, id: { type: string } }
+        properties:
+          time: *time
+          value: { type: [number, "null"] }
+          group: { type: object }
+          other: { const: true }
+          id: { type: string }
     Alert:
       type: object
       required: [expression, window]
@@ -879,13 +949,14 @@ components:
         groups: { type: array, readOnly: true, items: { type: object, required: [group, state, value, since] } }
     TypeSummary:
       type: object
-      required: [type, count, first, last]
+      required: [type, count, first, last, ready]
       properties:
         {
           type: { type: string },
           count: { type: integer },
           first: { type: [string, "null"] },
           last: { type: [string, "null"] },
+          ready: { type: number, minimum: 0, maximum: 1 },
         }
     TypeReport:
       $ref: "#/components/schemas/TypeSummary"

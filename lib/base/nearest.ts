@@ -2,7 +2,7 @@
 export function nearest(word: string, candidates: Iterable<string>): { name: string; edits: number } {
   const typed = word.slice(0, 64).toLowerCase();
   return [...candidates]
-    .map((name) => ({ name, edits: editsBetween(typed, name) }))
+    .map((name) => ({ name, edits: editsBetween(typed, name.toLowerCase()) }))
     .reduce((best, next) => (next.edits < best.edits ? next : best));
 }
 

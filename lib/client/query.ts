@@ -2,7 +2,7 @@ import { parseTime, TimeError } from "../event/time.js";
 import { excerpt } from "../json/json.js";
 import { Evaluator } from "./query/evaluator.js";
 import { linesInOrder, readPage, toEvent } from "./query/events.js";
-import { liveEvents } from "./query/live-events.js";
+import { arrivingEvents, liveEvents } from "./query/live-events.js";
 import { liveMetric } from "./query/live-metric.js";
 import { readMetric } from "./query/metrics.js";
 import {
@@ -16,8 +16,11 @@ import {
 
 export type { Json } from "../json/value.js";
 export type {
+  CompareOptions,
+  Comparison,
   EventPage,
   FoundEvent,
+  LiveEventOptions,
   LiveMetricOptions,
   LiveOptions,
   MetricOptions,
@@ -33,11 +36,7 @@ const DEFAULT_DELAY_MS = 5000;
 export function queryClient(url: string, options: QueryClientOptions = {}): QueryClient {
   const evaluator = new Evaluator(url, options);
 
-  async function types({ signal }: CallOptions = {}): Promise<string[]> {
-    let body = "";
-    for await (const line of (await evaluator.get("/1.0/types", { signal })).lines) body += line;
-    return JSON.parse(body);
-  }
+  const types = ({ signal }: CallOptions = {}) => evaluator.json<string[]>("/1.0/types", { signal });
 
   /** The first request sets the clock, and is not repeated, so a wrong address or token shows at once. */
   async function begin({ start = "now", delay = DEFAULT_DELAY_MS, signal }: LiveOptions) {
@@ -53,9 +52,14 @@ export function queryClient(url: string, options: QueryClientOptions = {}): Quer
     async *events(expression, options = {}) {
       for await (const line of linesInOrder(evaluator, expression, options)) yield toEvent(line);
     },
+    compare(expression, { start, stop, tz, baseline, baselineStart, baselineStop, signal, onNotice } = {}) {
+      const against = { baseline, "baseline-start": baselineStart, "baseline-stop": baselineStop };
+      return evaluator.json("/1.0/compare", { expression, start, stop, tz, ...against, signal, onNotice });
+    },
     async *liveEvents(expression, options = {}) {
       const { start, delay } = await begin(options);
-      yield* liveEvents(evaluator, expression, { ...options, start: dateOf(start), delay });
+      if (options.late) yield* arrivingEvents(evaluator, expression, options);
+      else yield* liveEvents(evaluator, expression, { ...options, start: dateOf(start), delay });
     },
     async *liveMetric(expression, options = {}) {
       yield* liveMetric(evaluator, expression, { ...options, ...(await begin(options)) });

@@ -35,7 +35,11 @@ export function metricRequest(
   const first = Math.max(asked, lowest);
   const end = stop === undefined ? grid.indexAt(now) : indexFrom(grid, stop);
   const earliest = isOpen && lowest < asked ? lowest : undefined;
-  const origin = hasRunningTotal(metric) ? (isOpen ? first : asked) : undefined;
+  const origin = hasRunningTotal(metric)
+    ? isOpen
+      ? first
+      : grid.indexAt(Math.min(given.time("total-start") ?? start, start))
+    : undefined;
   return { ...common, grid, first, end, earliest, origin, truncated: first > asked };
 }
 

@@ -41,8 +41,8 @@ export class Parameters {
     throw this.invalid(name, "must be text");
   }
 
-  expression(): string {
-    const value = this.raw("expression");
+  expression(name = "expression"): string {
+    const value = this.raw(name);
     if (typeof value === "string") return value;
     throw new QueryError("invalid_expression", "invalid expression", "give an expression, as text", {
       position: 0,
@@ -61,7 +61,7 @@ export class Parameters {
     return value === "1" || value === "true";
   }
 
-  time(name: "start" | "stop"): number | undefined {
+  time(name: string): number | undefined {
     const value = this.raw(name);
     try {
       return typeof value === "string" ? this.timeIn(value) : value === undefined ? undefined : parseTime(value);

@@ -8,6 +8,7 @@ import { stringifyJson } from "../json/json.js";
 import { listTypes } from "../mongo/collections.js";
 import { summaryOf } from "../mongo/type-report.js";
 import { withReady } from "../query/builder/backlog.js";
+import { compare } from "../query/compare/compare.js";
 import type { Engine } from "../query/engine.js";
 import { sampleFields } from "../query/events/fields.js";
 import { cursorOf, parseCursor, selectPage } from "../query/events/page.js";
@@ -18,12 +19,15 @@ import { parseEvents } from "../query/language/parse.js";
 import { type EventExpression, pathText } from "../query/language/syntax.js";
 import { LIMITS } from "../query/limits.js";
 import { type Answer, evaluate } from "../query/metrics/evaluate.js";
+import { Notices, type Premises, premisesOf, premisesOfEvents } from "../query/notices.js";
 import { START_OF_TIME } from "../query/time/ranges.js";
 import { FORMATS, formatOf, sendRows, signalOf } from "./formats.js";
 import { explanation, metricRequest, metricRows } from "./metric-request.js";
 import { Parameters } from "./parameters.js";
 
-type Handler = (engine: Engine, given: Parameters, caller: Caller, response: Response) => Promise<void>;
+type Handler = (engine: Engine, given: Parameters, caller: Caller, response: Response, notify: Notify) => Promise<void>;
+/** Sets `Cuboid-Notice` if one of the premises of an empty answer fails. */
+type Notify = (premises: Premises[]) => Promise<void>;
 
 export const parametersOf = (request: Request) => new Parameters(Object.fromEntries(queryOf(request)));
 
@@ -36,14 +40,26 @@ export function queryRoutes(engine: Engine): Route[] {
     "/1.0/types": getTypes,
     "/1.0/types/get": getTypes,
     "/1.0/fields": getFields,
+    "/1.0/compare": getComparison,
   };
+  const notices = new Notices(engine);
   return Object.entries(handlers).map(([path, handler]) => ({
     method: "GET",
     path,
     access: "read",
-    handle: (request, response, caller) => handler(engine, parametersOf(request), caller, response),
+    handle: (request, response, caller) =>
+      handler(engine, parametersOf(request), caller, response, async (premises) => {
+        const notice = await notices.about(premises, signalOf(response), (type) => caller.mayUse(type));
+        if (notice) response.setHeader("Cuboid-Notice", inAscii(notice).slice(0, LONGEST_NOTICE));
+      }),
   }));
 }
+
+const LONGEST_NOTICE = 1000;
+
+/** Other characters can only stand in a field's quoted name, where an expression reads these escapes too. */
+const inAscii = (text: string) =>
+  text.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
 const pageLimit = (given: Parameters) => Math.min(given.limit() ?? LIMITS.page, LIMITS.page);
 
@@ -68,7 +84,25 @@ const getFields: Handler = async (engine, given, caller, response) => {
   sendJson(response, { type, ...(await engine.run(signalOf(response), (query) => sampleFields(query, type))) });
 };
 
-const getMetric: Handler = async (engine, given, caller, response) => {
+const getComparison: Handler = async (engine, given, caller, response, notify) => {
+  const range = { start: given.time("start") ?? START_OF_TIME, stop: given.time("stop") ?? given.now + 1 };
+  const selection = { ...range, expression: parseEvents(given.expression()) };
+  const baseline = {
+    start: given.time("baseline-start") ?? range.start,
+    stop: given.time("baseline-stop") ?? range.stop,
+    expression: given.raw("baseline") === undefined ? undefined : parseEvents(given.expression("baseline")),
+  };
+  for (const { expression } of [selection, baseline]) if (expression) caller.requireType(expression.type);
+  const comparison = await engine.run(signalOf(response), (query) => compare(query, selection, baseline));
+  const vacant = [
+    comparison.selected ? undefined : selection.expression,
+    comparison.baseline ? undefined : baseline.expression,
+  ];
+  await notify(vacant.flatMap((expression) => (expression ? [premisesOfEvents(expression)] : [])));
+  response.setHeader("Content-Type", "application/json").end(stringifyJson(comparison));
+};
+
+const getMetric: Handler = async (engine, given, caller, response, notify) => {
   const request = metricRequest(given, caller, pageLimit(given));
   const format = formatOf(given);
   const explains = given.flag("explain");
@@ -77,6 +111,7 @@ const getMetric: Handler = async (engine, given, caller, response) => {
     signalOf(response),
     async (query) => [await evaluate(query, request), query.trace.steps] as const,
   );
+  await notify(answer.vacant.map(premisesOf));
   if (request.truncated) response.setHeader("Cuboid-Truncated", "true");
   if (request.top && answer.fields.length) response.setHeader("Cuboid-Groups", answer.groups);
   const rows = format === "csv" ? metricCsv(answer, request.other) : metricRows(request, answer, given.raw("id"));
@@ -95,7 +130,7 @@ function* metricCsv({ edges, fields, series }: Answer, marksOther = false): Gene
   }
 }
 
-const getEvents: Handler = async (engine, given, caller, response) => {
+const getEvents: Handler = async (engine, given, caller, response, notify) => {
   const range = { start: given.time("start") ?? START_OF_TIME, stop: given.time("stop") ?? given.now + 1 };
   const expression = parseEvents(given.expression());
   caller.requireType(expression.type);
@@ -115,6 +150,7 @@ const getEvents: Handler = async (engine, given, caller, response) => {
     if (next) response.setHeader("Cuboid-Truncated", "true").setHeader("Cuboid-Cursor", cursorOf(next));
     return events.reverse();
   });
+  if (events.length === 0) await notify([premisesOfEvents(expression)]);
   const shown = readEvents(engine, signal, expression, events);
   await sendRows(response, FORMATS[format], format === "csv" ? eventsCsv(expression, shown) : eventsJson(shown));
 };

@@ -13,6 +13,7 @@ import { evaluate, type MetricRequest } from "../query/metrics/evaluate.js";
 import { isWhole } from "../query/time/grid.js";
 import { START_OF_TIME } from "../query/time/ranges.js";
 import type { Step } from "../query/trace.js";
+import { sendArrivals } from "./late-events.js";
 import { explanation, metricRequest, metricRows } from "./metric-request.js";
 import type { Parameters } from "./parameters.js";
 import { typesFor } from "./query-routes.js";
@@ -66,6 +67,7 @@ const answerEvents: Answerer = async (conversation, given) => {
     await sendEvents(conversation, { expression, start, stop, limit }, false);
     return conversation.send("null");
   }
+  if (given.flag("late")) return sendArrivals(conversation, given, expression);
   // Each poll takes up where the last one stopped, so no time is read twice or left out.
   for (const delay = given.delay(); ; await conversation.wait(POLL_MS)) {
     const until = Math.max(start, Date.now() - delay);

@@ -47,6 +47,17 @@ test("a mistake is given with its position and what was expected", () => {
   assert.match(mistakeIn(parseMetric, "percentile(order(a), 101)").message, /between 0 and 100/);
 });
 
+test("a mistake is told in plain words, with the nearest function", () => {
+  const advice = [
+    ["summ(order)", /expected a function \(such as count, sum or avg\).*did you mean sum\?/],
+    ["mean(order)", /did you mean avg\?/],
+    ['count(order.contain("a"))', /did you mean contains\?/],
+    ["count(order.eq(city, Paris))", /text goes in quotes, as in "Paris"/],
+    ["offset(count(order), 1fortnight)", /a count and a unit/],
+  ];
+  for (const [text, pattern] of advice) assert.match(mistakeIn(parseMetric, text).message, pattern);
+});
+
 test("deep and long expressions are refused by name", () => {
   assert.match(mistakeIn(parseMetric, `${"(".repeat(10_000)}1`).message, /nest at most 32/);
   assert.match(mistakeIn(parseEvents, `order.eq(a, ${"[".repeat(10_000)}`).message, /nest at most 32/);

@@ -14,13 +14,16 @@ const whole = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 
 /** A line for each group, with figures and a sparkline, or its one value. A short ungrouped series is also listed. */
 export function printChart(rows: readonly MetricRow[]): void {
+  const names = Object.keys(rows[0].group ?? {}).map((field) => field.toUpperCase());
   const series = new Map<string, { labels: string[]; values: Value[] }>();
-  for (const { group = {}, value } of rows) {
+  for (const { group = {}, value, other } of rows) {
     const key = jsonLine(group);
     if (!series.get(key)?.values.push(value))
-      series.set(key, { labels: Object.values(group).map(cellText), values: [value] });
+      series.set(key, {
+        labels: other ? names.map(() => "(other)") : Object.values(group).map(cellText),
+        values: [value],
+      });
   }
-  const names = Object.keys(rows[0].group ?? {}).map((field) => field.toUpperCase());
   const buckets = rows.length / series.size;
   if (buckets === 1) {
     const lines = [...series.values()].map(({ labels, values }) => [

@@ -22,11 +22,16 @@ export function eventLayout({ members }: EventExpression): Layout<FoundEvent> {
   };
 }
 
-export function metricLayout(metric: Metric): Layout<MetricRow> {
+export function metricLayout(metric: Metric, marksOther = false): Layout<MetricRow> {
   const fields = [...new Set(reductionsOf(metric).flatMap(({ by }) => by.map(keyText)))];
   return {
-    columns: ["time", ...fields, "value"],
-    cellsOf: ({ time, value, group }) => [time.toJSON(), ...fields.map((field) => group?.[field]), value],
+    columns: ["time", ...fields, "value", ...(marksOther ? ["other"] : [])],
+    cellsOf: ({ time, value, group, other }) => [
+      time.toJSON(),
+      ...fields.map((field) => group?.[field]),
+      value,
+      ...(marksOther ? [other] : []),
+    ],
   };
 }
 

@@ -34,7 +34,7 @@ export function runTail(expression: string, options: TailOptions): Promise<void>
   };
   return withClient(options, (client) =>
     events
-      ? show(client.liveEvents(expression, live), eventLayout(events))
+      ? show(client.liveEvents(expression, { ...live, late: true }), eventLayout(events))
       : show(client.liveMetric(expression, live), metricLayout(metric)),
   );
 }

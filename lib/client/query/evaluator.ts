@@ -2,6 +2,7 @@ import { once } from "node:events";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { codeOf, messageOf } from "../../base/errors.js";
+import { parseJson } from "../../json/json.js";
 import { membersOf } from "../transports/transport.js";
 import { ServerClock } from "./clock.js";
 import { type CallOptions, QueryClientError, type QueryClientOptions } from "./types.js";
@@ -31,7 +32,7 @@ export class Evaluator {
     this.access = { headers: token ? { Authorization: `Bearer ${token}` } : {}, ca };
   }
 
-  async get(path: string, { signal, ...parameters }: CallOptions & Record<string, unknown>): Promise<Reply> {
+  async get(path: string, { signal, onNotice, ...parameters }: CallOptions & Record<string, unknown>): Promise<Reply> {
     signal?.throwIfAborted();
     const url = new URL(this.base + path);
     for (const [name, value] of Object.entries(parameters))
@@ -61,10 +62,17 @@ export class Evaluator {
     const { headers, statusCode = 0 } = response;
     const lines = linesOf(response, waitFor);
     this.clock.note(headers.date);
+    if (headers["cuboid-notice"]) onNotice?.(String(headers["cuboid-notice"]));
     if (statusCode === 200 && headers["content-type"]?.includes("json")) return { headers, lines };
     let body = "";
     for await (const line of lines) body += line;
     throw this.refusal(membersOf(body), statusCode);
+  }
+
+  async json<Body>(path: string, parameters: CallOptions & Record<string, unknown>): Promise<Body> {
+    let body = "";
+    for await (const line of (await this.get(path, parameters)).lines) body += line;
+    return parseJson(body) as Body;
   }
 
   away(cause: string): QueryClientError {

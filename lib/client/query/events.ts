@@ -13,8 +13,8 @@ export function toEvent<Data>(line: string): FoundEvent<Data> {
 }
 
 async function openPage(evaluator: Evaluator, expression: string, options: PageOptions): Promise<OpenPage> {
-  const { start, stop, tz, limit, cursor, signal } = options;
-  const parameters = { expression, start, stop, tz, limit, cursor, signal, format: "jsonl" };
+  const { start, stop, tz, limit, cursor, sort, signal, onNotice } = options;
+  const parameters = { expression, start, stop, tz, limit, cursor, sort, signal, onNotice, format: "jsonl" };
   const { headers, lines } = await evaluator.get("/1.0/event", parameters);
   return { lines, cursor: headers["cuboid-cursor"] as string | undefined };
 }
@@ -38,11 +38,11 @@ export async function readPage<Data>(
 export async function* linesInOrder(
   evaluator: Evaluator,
   expression: string,
-  { start, stop, tz, signal }: RangeOptions,
+  { start, stop, tz, signal, onNotice }: RangeOptions,
 ): AsyncGenerator<string, void> {
   const later: RangeOptions[] = [];
   for (;;) {
-    const { lines, cursor } = await openPage(evaluator, expression, { start, stop, tz, signal });
+    const { lines, cursor } = await openPage(evaluator, expression, { start, stop, tz, signal, onNotice });
     if (!cursor) {
       yield* lines;
       break;

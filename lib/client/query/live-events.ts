@@ -1,8 +1,10 @@
+import { parseJson } from "../../json/json.js";
 import { Bookmark } from "./bookmark.js";
 import type { Evaluator } from "./evaluator.js";
 import { linesInOrder, toEvent } from "./events.js";
 import { Outages, pause } from "./outages.js";
-import type { FoundEvent, LiveOptions } from "./types.js";
+import { messagesFor } from "./socket.js";
+import { type FoundEvent, type LiveOptions, QueryClientError } from "./types.js";
 
 const POLL_MS = 1000;
 
@@ -31,6 +33,45 @@ export async function* liveEvents<Data>(
       bookmark.advanceTo(stop);
       outages.end();
       await pause(POLL_MS, signal);
+    } catch (error) {
+      await outages.outwait(error);
+    }
+  }
+}
+
+interface Message {
+  /** Where to go on from, and the arrival before which the evaluator will then repeat nothing. */
+  resume?: string;
+  floor: number;
+  key: string;
+  arrived: number;
+  event?: { time: string };
+}
+
+/** After an outage the evaluator sends its latest events again, and those that have been given are dropped here. */
+export async function* arrivingEvents<Data>(
+  evaluator: Evaluator,
+  expression: string,
+  options: LiveOptions,
+): AsyncGenerator<FoundEvent<Data>, void> {
+  const { start = "now", signal } = options;
+  const outages = new Outages(options);
+  const given = new Map<string, number>();
+  for (let resume = "new"; ; ) {
+    try {
+      const request = { expression, start, late: true, resume };
+      for await (const text of messagesFor(evaluator, "/1.0/event/get", request, () => outages.end(), signal)) {
+        const { event, key, arrived, ...place } = parseJson(text, Number.POSITIVE_INFINITY) as unknown as Message;
+        if (place.resume) {
+          resume = place.resume;
+          for (const [known, time] of given) if (time < place.floor) given.delete(known);
+        } else if (!event) throw new QueryClientError("refused", "this evaluator is too old to send late events");
+        else if (!given.has(key)) {
+          given.set(key, arrived);
+          outages.end();
+          yield { ...event, time: new Date(event.time) } as FoundEvent<Data>;
+        }
+      }
     } catch (error) {
       await outages.outwait(error);
     }

@@ -15,9 +15,22 @@ export function toRow(line: string): MetricRow {
 export async function readMetric(
   evaluator: Evaluator,
   expression: string,
-  { start, stop, step, tz, top, limit, signal }: MetricOptions,
+  { start, stop, step, tz, top, other, weekStart, limit, signal, onNotice }: MetricOptions,
 ): Promise<{ rows: MetricRow[]; truncated: boolean }> {
-  const parameters = { expression, start, stop, step, tz, top, limit, signal, format: "jsonl" };
+  const parameters = {
+    expression,
+    start,
+    stop,
+    step,
+    tz,
+    top,
+    other,
+    "week-start": weekStart,
+    limit,
+    signal,
+    onNotice,
+    format: "jsonl",
+  };
   const { headers, lines } = await evaluator.get("/1.0/metric", parameters);
   const rows: MetricRow[] = [];
   for await (const line of lines) rows.push(toRow(line));

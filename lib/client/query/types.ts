@@ -15,6 +15,8 @@ export interface QueryClientOptions {
 export interface CallOptions {
   /** Cancels the call, which then throws the signal's reason. */
   signal?: AbortSignal;
+  /** Hears why an answer is empty, if a type or a field has never been seen or holds another kind of value. */
+  onNotice?(notice: string): void;
 }
 
 export interface RangeOptions extends CallOptions {
@@ -30,6 +32,10 @@ export interface MetricOptions extends RangeOptions {
   step?: number | string;
   /** Keeps the largest groups. */
   top?: number;
+  /** With `top`: adds one series for all the groups that are left out. */
+  other?: boolean;
+  /** The day on which weeks start, such as `sunday`. Default: Monday. */
+  weekStart?: string;
   /** Keeps the newest buckets. Default and most: 10,000. */
   limit?: number;
 }
@@ -39,6 +45,30 @@ export interface PageOptions extends RangeOptions {
   limit?: number;
   /** That of the page before. */
   cursor?: string;
+  /** A field, such as `ms` for the least first or `-ms` for the greatest. Such a page has no cursor. */
+  sort?: string;
+}
+
+export interface CompareOptions extends RangeOptions {
+  /** An event expression. Default: the type's events that are not selected. */
+  baseline?: string;
+  /** Default: `start` and `stop`. */
+  baselineStart?: Time;
+  baselineStop?: Time;
+}
+
+export interface Comparison {
+  /** How many events each side has. */
+  selected: number;
+  baseline: number;
+  /** The one that differs most first. */
+  fields: {
+    field: string;
+    /** From 0 to 1. */
+    score: number;
+    /** The most over-represented first. A bin of numbers runs from `value` up to `below`, where null is no end. */
+    values: { value: Json; below?: number | null; selected: number; baseline: number }[];
+  }[];
 }
 
 export interface LiveOptions extends CallOptions {
@@ -52,7 +82,12 @@ export interface LiveOptions extends CallOptions {
   onOutage?(error: QueryClientError): void;
 }
 
-export type LiveMetricOptions = LiveOptions & Pick<MetricOptions, "step" | "top" | "tz">;
+export interface LiveEventOptions extends LiveOptions {
+  /** Gives each event once, when it arrives, however late that is. `delay` then has no effect. */
+  late?: boolean;
+}
+
+export type LiveMetricOptions = LiveOptions & Pick<MetricOptions, "step" | "top" | "tz" | "other" | "weekStart">;
 
 export interface MetricRow {
   /** The bucket's start. */
@@ -60,6 +95,8 @@ export interface MetricRow {
   value: number | null;
   /** With `.by(…)`: the value of each of its fields. */
   group?: JsonObject;
+  /** The row is for all the groups that `top` left out, and has no `group`. */
+  other?: true;
 }
 
 export interface FoundEvent<Data = Json> {
@@ -71,7 +108,7 @@ export interface FoundEvent<Data = Json> {
 }
 
 export interface EventPage<Data = Json> {
-  /** Oldest first. */
+  /** Oldest first, or as `sort` says. */
   events: FoundEvent<Data>[];
   /** Leads to the next older page, if there is one. */
   cursor?: string;
@@ -86,8 +123,10 @@ export interface QueryClient {
   page<Data = Json>(expression: string, options?: PageOptions): Promise<EventPage<Data>>;
   /** All events of a range, oldest first, read no faster than they are used. */
   events<Data = Json>(expression: string, options?: RangeOptions): AsyncGenerator<FoundEvent<Data>, void>;
+  /** What is different about the events that an expression finds. */
+  compare(expression: string, options?: CompareOptions): Promise<Comparison>;
   /** Events as they come, oldest first. After an outage it goes on where it was. */
-  liveEvents<Data = Json>(expression: string, options?: LiveOptions): AsyncGenerator<FoundEvent<Data>, void>;
+  liveEvents<Data = Json>(expression: string, options?: LiveEventOptions): AsyncGenerator<FoundEvent<Data>, void>;
   /** The rows of each bucket once it has closed. After an outage it goes on where it was. */
   liveMetric(expression: string, options?: LiveMetricOptions): AsyncGenerator<MetricRow, void>;
 }

@@ -1,6 +1,5 @@
 import type { Document } from "mongodb";
 import { amongEvents, decodeDocument, toEvent } from "../../document/document.js";
-import type { Position } from "../../document/order.js";
 import { isObject, type Json, type JsonObject, setMember } from "../../json/value.js";
 import type { Engine } from "../engine.js";
 import { type EventExpression, withoutIndices } from "../language/syntax.js";
@@ -18,12 +17,12 @@ export interface ShownEvent {
 }
 
 /** A page's events as the expression asks for them, a few at a time however large they are. */
-export async function* readEvents(
+export async function* readEvents<Event extends Listed>(
   engine: Engine,
   signal: AbortSignal,
   expression: EventExpression,
-  listed: readonly Listed[],
-): AsyncGenerator<[ShownEvent, Position]> {
+  listed: readonly Event[],
+): AsyncGenerator<[ShownEvent, Event]> {
   const { members } = expression;
   const wanted = members === "all" ? [[]] : members.map(withoutIndices);
   for (const batch of batches(listed)) {
@@ -42,10 +41,10 @@ export async function* readEvents(
   }
 }
 
-function* batches(listed: readonly Listed[]): Generator<Listed[]> {
+function* batches<Event extends Listed>(listed: readonly Event[]): Generator<Event[]> {
   for (let from = 0, to = 0; from < listed.length; from = to) {
     for (let bytes = 0; to < listed.length && bytes < BYTES_PER_FETCH; to++) {
-      const event = listed[to];
+      const event: Listed = listed[to];
       bytes += "bytes" in event ? event.bytes : 0;
     }
     yield listed.slice(from, to);

@@ -40,10 +40,10 @@ const SYNONYMS: [RegExp, string][] = [
 ];
 
 export const parseMetric = (text: string): Metric =>
-  parsing(text, () => parse(text, { startRule: "MetricQuery", ...OPTIONS }));
+  parsing(text, (some) => parse(some, { startRule: "MetricQuery", ...OPTIONS }));
 
 export const parseEvents = (text: string): EventExpression =>
-  parsing(text, () => parse(text, { startRule: "EventQuery", ...OPTIONS }));
+  parsing(text, (some) => parse(some, { startRule: "EventQuery", ...OPTIONS }));
 
 /** Reads one field, spelled as in an expression. */
 export function parsePath(text: string): Path {
@@ -60,17 +60,17 @@ export function parsePath(text: string): Path {
   );
 }
 
-function parsing<Tree>(text: string, read: () => Tree): Tree {
+function parsing<Tree>(text: string, read: (text: string) => Tree): Tree {
   if (text.length > LIMITS.expressionLength)
     throw mistake(`an expression holds at most ${LIMITS.expressionLength} characters`, LIMITS.expressionLength);
   checkNesting(text);
   try {
-    return read();
+    return read(text);
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
     const position = error.location.start.offset;
     if (!error.expected) throw mistake(error.message, position);
-    const expected = [...new Set(error.expected.map(describe))].sort();
+    const expected = [...new Set((expectedAt(position, text, read) ?? error.expected).map(describe))].sort();
     const found = position < text.length ? JSON.stringify(text.slice(position, position + 12)) : "the end";
     const advice = adviceFor(text.slice(position), expected);
     throw mistake(`expected ${inWords(expected)} but found ${found}${advice}`, position, expected);
@@ -91,6 +91,16 @@ function checkNesting(text: string): void {
     else if ((character === "(" || character === "[") && ++depth > LIMITS.nesting)
       throw mistake(`brackets nest at most ${LIMITS.nesting} deep`, position);
   }
+}
+
+/** A word that starts like a function hides that function from the parser's list, and a character that never fits doesn't. */
+function expectedAt(position: number, text: string, read: (text: string) => unknown): Expectation[] | undefined {
+  try {
+    if (/[a-z]/.test(text[position] ?? "")) read(`${text.slice(0, position)}#`);
+  } catch (error) {
+    if (error instanceof ParseError && error.location.start.offset === position) return error.expected ?? undefined;
+  }
+  return undefined;
 }
 
 function describe(expectation: Expectation): string {

@@ -52,7 +52,7 @@ export interface Answer {
   series: Series[];
   /** How many groups there are, with those that `top` left out. */
   groups: number;
-  /** The reductions that met no row. */
+  /** The reductions that met no row, or no value of a field that they group by. */
   vacant: Reduction[];
 }
 
@@ -91,7 +91,8 @@ export async function evaluate(query: Query, request: MetricRequest): Promise<An
     if (query.isOverdue()) await query.pause();
   }
   if (hasOther) series.push({ group: [], values: evaluation.valuesOf(groups.size).slice(hidden), other: true });
-  const vacant = only?.length ? [] : reduced.filter(({ table }) => table.count === 1).map(({ reduction }) => reduction);
+  const hasNullKey = shown.length > 0 && fields.some((_, at) => shown.every((group) => group[at] === null));
+  const vacant = reduced.filter(({ table }) => table.count === 1 || hasNullKey).map(({ reduction }) => reduction);
   return { edges, fields, series, groups: ranking?.groups ?? groups.size, vacant };
 }
 

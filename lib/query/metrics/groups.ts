@@ -35,7 +35,8 @@ export class Groups {
 
   /** Takes no new groups from now on. */
   close({ keepsRest }: { keepsRest: boolean }): void {
-    for (const part of [...this.interners, ...this.pairs]) part.isClosed = true;
+    for (const interner of this.interners) interner.capacity = 0;
+    for (const pairs of this.pairs) pairs.isClosed = true;
     this.rest = keepsRest ? this.size : -1;
   }
 

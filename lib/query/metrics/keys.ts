@@ -1,7 +1,7 @@
 // What rows are grouped by, and the small numbers that stand for its values.
 import { parseJson } from "../../json/json.js";
 import type { Json } from "../../json/value.js";
-import { absentField, type Cursor, valueAt } from "../columns/block.js";
+import { type Cursor, type Field, valueAt } from "../columns/block.js";
 import { ARRAY, type Column, grown, NUMBER, numberColumn, OBJECT, take } from "../columns/column.js";
 import type { Rows } from "../columns/rows.js";
 import { isPlain, keyOf } from "../filters/compare.js";
@@ -15,7 +15,7 @@ const SMALL_BYTES = 16;
 const MAP_ENTRY_BYTES = 80;
 
 /** One key of some rows. The cursor leads to the arrays and objects among its values. */
-export interface Keyed extends Cursor {
+export interface Keyed extends Partial<Cursor> {
   column: Column;
 }
 
@@ -26,18 +26,18 @@ export function keyed(rows: Rows, key: Key): Keyed {
 }
 
 export const numbered = (values: Float64Array): Keyed => ({
-  field: absentField(0),
+  field: undefined,
   index: undefined,
   column: numberColumn(values),
 });
 
-const containerAt = ({ field, index }: Keyed, row: number) => valueAt(field, index ? index[row] : row);
+const containerAt = ({ field, index }: Keyed, row: number) => valueAt(field as Field, index ? index[row] : row);
 
 /** Numbers the different values of a key, from 0. A missing value is null. */
 export class Interner {
   readonly values: Json[] = [];
-  /** From now on a new value gets -1. */
-  isClosed = false;
+  /** Once it has this many values, a new one gets -1. */
+  capacity = Infinity;
   bytes = 0;
   // These hold each id plus 2, so that 0 is none yet.
   private small = new Int32Array(256);
@@ -57,7 +57,7 @@ export class Interner {
     const [known, key] = isOwnKey ? [this.plain, value] : [this.others as Map<Json, number>, keyOf(value)];
     let id = known.get(key);
     if (id === undefined) {
-      if (this.isClosed) return -1;
+      if (this.values.length >= this.capacity) return -1;
       const text = typeof key === "string" ? key.length * (isOwnKey ? 1 : 4) : 0;
       id = this.add(isOwnKey ? value : parseJson(key as string, Infinity), MAP_ENTRY_BYTES + text);
       known.set(key, id);
@@ -65,8 +65,8 @@ export class Interner {
     return id;
   }
 
-  /** Writes the ids of the rows from `from` to the start of `ids`. */
-  encode(keys: Keyed, from: number, to: number, ids: Int32Array): void {
+  /** Writes the ids of the rows from `from` to the start of `ids`. Unless it takes null, that gets -1. */
+  encode(keys: Keyed, from: number, to: number, ids: Int32Array, takesNull = true): void {
     const { codes, units, base, scale, dictionary } = keys.column;
     const byCode = this.byCode.get(dictionary) ?? new Int32Array(dictionary.length);
     this.byCode.set(dictionary, byCode);
@@ -79,14 +79,14 @@ export class Interner {
         ids[row - from] = known ? known - 2 : this.idOf(value);
       } else if (code === OBJECT || code === ARRAY) ids[row - from] = this.idOf(containerAt(keys, row));
       else {
-        byCode[code] ||= this.idOf(dictionary[code]) + 2;
+        byCode[code] ||= (takesNull || (dictionary[code] ?? null) !== null ? this.idOf(dictionary[code]) : -1) + 2;
         ids[row - from] = byCode[code] - 2;
       }
     }
   }
 
   private add(value: Json, bytes: number): number {
-    if (this.isClosed) return -1;
+    if (this.values.length >= this.capacity) return -1;
     this.bytes += bytes;
     this.memory.take(bytes);
     return this.values.push(value) - 1;
