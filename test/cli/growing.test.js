@@ -148,9 +148,10 @@ test("while MongoDB is away, an import goes on and says so, and a follower waits
   const file = fileWith("app.log", pairs(0, 2));
   await store.succeed(["import", file, "--type", "waited"]);
   appendFileSync(file, pairs(2, 4));
+  const impatient = await rig.open({ "acknowledge-timeout": "100ms" });
   await mongod.kill();
   const follower = follow(t, file, "waited");
-  const { stderr } = await store.succeed(["import", "--type", "blind"], { input: pairs(0, 2) });
+  const { stderr } = await impatient.succeed(["import", "--type", "blind"], { input: pairs(0, 2) });
   assert.match(stderr, /Imported 2 events.*couldn't tell what is stored/s);
   await eventually(() => follower.stderr.includes("trying again"));
   await mongod.start();
