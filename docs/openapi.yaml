@@ -1022,7 +1022,11 @@ components:
         updated: { type: string, readOnly: true }
         revision: { type: integer, default: 0, description: "Counts the saves. Send the one you read, or 0 to create." }
         name: { type: string, minLength: 1, maxLength: 200 }
-        range: { type: string, default: 6h, description: "A length up to now, or two UTC times joined by a slash." }
+        range:
+          { type: string, default: 6h, description: "A length up to now, two UTC times joined by a slash, or all." }
+        tz: { type: string, description: The time zone in which the board opens. }
+        variables:
+          { type: array, maxItems: 10, items: { type: string }, description: Fields that a viewer may filter by. }
         charts:
           type: array
           maxItems: 100
@@ -1033,9 +1037,21 @@ components:
             properties:
               title: { type: string, maxLength: 200 }
               expression: { type: string }
-              view: { enum: [line, bars, number, table], default: line }
+              label: { type: string, maxLength: 200 }
+              more:
+                type: array
+                maxItems: 7
+                items:
+                  {
+                    type: object,
+                    required: [expression],
+                    properties: { expression: { type: string }, label: { type: string } },
+                  }
+              unit: { type: string, pattern: "^(ms|s|bytes|%|/s|[A-Z]{3})$" }
+              compare: { type: string, pattern: "^[1-9]\\d{0,3}([smhdwy]|mo)$" }
+              view: { enum: [line, bars, number, table, histogram, heatmap], default: line }
               width: { type: integer, minimum: 3, maximum: 12, default: 6, description: In twelfths of the board. }
-              step: { type: string, pattern: "^[1-9]\\d{0,3}[smhdw]$" }
+              step: { type: string, pattern: "^[1-9]\\d{0,3}([smhdwy]|mo)$" }
               top: { type: integer, minimum: 1, maximum: 1000 }
     QuarantineEntry:
       type: object

@@ -5,7 +5,7 @@ import { parseJson, stringifyJson } from "../json/json.js";
 import { isObject, type Json } from "../json/value.js";
 import { CommandError, EXIT } from "./exit.js";
 
-const DEFAULT_URLS = { collector: "http://127.0.0.1:1080", evaluator: "http://127.0.0.1:1081" };
+export const DEFAULT_URLS = { collector: "http://127.0.0.1:1080", evaluator: "http://127.0.0.1:1081" };
 
 type ServerName = keyof typeof DEFAULT_URLS;
 

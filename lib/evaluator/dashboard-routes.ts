@@ -6,8 +6,14 @@ import type { Route } from "../http/service.js";
 
 /** Where the dashboard stays when a user's own index.html takes `/`. Its relative URLs mean the same from both. */
 const OWN_PATH = "/cuboid";
+const SCRIPT = "text/javascript; charset=utf-8";
+/**
+ * A proxy may hand us `/` for its own `/metrics`, where the page's relative URLs miss. Only the browser can see that,
+ * and only a URL that is just a query still reaches us, so the page loads this from `?slash`.
+ */
+const ADD_SLASH = 'location.pathname.endsWith("/") || location.replace(location.href.replace(/[?#]|$/, "/$&"));';
 const FILES = {
-  "app.js": "text/javascript; charset=utf-8",
+  "app.js": SCRIPT,
   "app.css": "text/css; charset=utf-8",
   "icon.svg": "image/svg+xml",
   "licenses.txt": "text/plain; charset=utf-8",
@@ -28,10 +34,14 @@ type Sender = (request: Request, response: Response) => void;
 
 export function dashboardRoutes(): Route[] {
   const page = fileSender("index.html", "text/html; charset=utf-8");
+  const pageOr = (script: string): Sender => {
+    const sendScript = sender(Buffer.from(script), SCRIPT);
+    return (request, response) => (request.originalUrl.endsWith("?slash") ? sendScript : page)(request, response);
+  };
   const route = (path: string, handle: Sender): Route => ({ method: "GET", path, access: "public", handle });
   return [
-    route("/", withFinalSlash(true, page)),
-    route(OWN_PATH, withFinalSlash(false, page)),
+    route("/", withFinalSlash(true, pageOr(ADD_SLASH))),
+    route(OWN_PATH, withFinalSlash(false, pageOr(""))),
     ...Object.entries(FILES).map(([name, type]) => route(`${OWN_PATH}/${name}`, fileSender(name, type))),
   ];
 }
@@ -45,8 +55,10 @@ function withFinalSlash(wanted: boolean, send: Sender): Sender {
   };
 }
 
-function fileSender(name: string, type: string): Sender {
-  const plain = readFileSync(new URL(`../web/${name}`, import.meta.url));
+const fileSender = (name: string, type: string): Sender =>
+  sender(readFileSync(new URL(`../web/${name}`, import.meta.url)), type);
+
+function sender(plain: Buffer, type: string): Sender {
   const tag = `W/"${hash("sha256", plain, "base64url")}"`;
   let gzipped: Buffer | undefined;
   return ({ headers }, response) => {

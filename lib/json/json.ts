@@ -1,10 +1,9 @@
-import { randomUUID } from "node:crypto";
 import { InputError, messageOf } from "../base/errors.js";
 import { JsonScanner, placeOf, syntaxError } from "./scanner.js";
 import type { Json } from "./value.js";
 
 // A long integer crosses JSON.parse and JSON.stringify as a string with this prefix, which no sender can guess.
-const BIGINT_TAG = randomUUID();
+const BIGINT_TAG = `${crypto.getRandomValues(new Uint32Array(4)).join("-")}:`;
 const TAGGED_BIGINT = new RegExp(`"${BIGINT_TAG}(-?\\d+)"`, "g");
 // Parsing a long array in slices lets its objects die young.
 const SLICE_LENGTH = 1 << 18;

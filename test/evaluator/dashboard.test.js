@@ -76,6 +76,11 @@ test("a bad board is refused with the place of its fault", async () => {
     [withChart({ view: "pie" }), /^charts\[0\]\.view is "pie"/],
     [withChart({ width: 13 }), /^charts\[0\]\.width/],
     [withChart({ step: "soon" }), /^charts\[0\]\.step/],
+    [withChart({ unit: "furlong" }), /^charts\[0\]\.unit/],
+    [withChart({ compare: "before" }), /^charts\[0\]\.compare/],
+    [withChart({ more: [{ expression: "sum(" }] }), /^charts\[0\]\.more\[0\]\.expression, at position 4/],
+    [board({ tz: "Mars/Base" }), /^tz is "Mars\/Base"/],
+    [board({ variables: ["a b"] }), /^variables\[0\] is "a b"/],
     [withChart({ top: 0 }), /^charts\[0\]\.top/],
   ]) {
     const reply = await put("bad", body);
@@ -99,6 +104,8 @@ test("a token for some types reaches only the boards that keep to them", async (
   await locked.request("PUT", "/1.0/boards/mixed", mixed, as("all"));
   assert.equal(await call("PUT", "own", board()), 200);
   assert.equal(await call("PUT", "other", mixed), 403);
+  const hidden = board({ charts: [{ expression: "count(order)", more: [{ expression: "count(salary)" }] }] });
+  assert.equal(await call("PUT", "other", hidden), 403);
   assert.equal(await call("GET", "mixed"), 403);
   assert.equal(await call("PUT", "mixed", board({ revision: 1 })), 403);
   assert.equal(await call("DELETE", "mixed?revision=1"), 403);
@@ -135,7 +142,7 @@ test("without its database, the evaluator still serves the page and tells why", 
   assert.equal((await alone.get("/")).status, 200);
 });
 
-test("the page and all that it loads are under 200 KB gzipped, and are sent once", async () => {
+test("the page and all that it loads are under 150 KB gzipped, and are sent once", async () => {
   const page = await evaluator.get("/");
   assert.match(page.text, /<title>Cuboid/);
   assert.match(
@@ -143,7 +150,7 @@ test("the page and all that it loads are under 200 KB gzipped, and are sent once
     /^default-src 'none'; script-src 'self'; style-src 'self';/,
   );
   const paths = ["/", ...[...page.text.matchAll(/(?:src|href)="(.*?)"/g)].map(([, path]) => path)];
-  assert.equal(paths.length, 4);
+  assert.equal(paths.length, 5);
   let bytes = 0;
   for (const path of paths) {
     const { status, headers, text } = await evaluator.get(path);
@@ -153,7 +160,7 @@ test("the page and all that it loads are under 200 KB gzipped, and are sent once
     assert.deepEqual([plain.headers.get("content-encoding"), plain.text], [null, text]);
     bytes += Number(headers.get("content-length"));
   }
-  assert.ok(bytes < 200_000, `${bytes} bytes`);
+  assert.ok(bytes < 150_000, `${bytes} bytes`);
   assert.match((await evaluator.get("/cuboid/licenses.txt")).text, /^preact\n.*MIT.*^uplot\n.*MIT/ms);
 });
 

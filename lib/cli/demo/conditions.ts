@@ -6,6 +6,7 @@ export const DAY = 864e5;
 export const HOSTS = ["web1", "web2", "web3", "web4"];
 
 const PEAK_HOUR = 15;
+const INCIDENT_HOUR = 14;
 const REQUESTS_PER_MINUTE = { night: 14, peak: 75 };
 
 export interface Incident {
@@ -25,11 +26,11 @@ export function requestsPerMinute(time: number): number {
   return (night + (peak - night) * wave * (weekend ? 0.75 : 1)) * drift;
 }
 
-/** Each day has one: in turn, a host runs short of memory and the database is slow. */
+/** Each day at 14:00 UTC a bad release is tried and taken back. In turn it starves one host of memory, and all of connections. */
 export function incidentAt(time: number): Incident | undefined {
   const day = Math.floor(time / DAY);
   const dice = new Dice(day);
-  const start = day * DAY + 8 * HOUR + dice.below(11 * 60) * MINUTE;
+  const start = day * DAY + INCIDENT_HOUR * HOUR;
   if (time < start || time >= start + (25 + dice.below(30)) * MINUTE) return undefined;
   if (day % 2) return { slowdown: 3.5, failureRate: 0.08, fault: "PoolTimeoutError" };
   return { host: HOSTS[dice.below(HOSTS.length)], slowdown: 8, failureRate: 0.3, fault: "OutOfMemoryError" };

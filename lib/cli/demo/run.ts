@@ -6,11 +6,13 @@ import { CommandError } from "../exit.js";
 import { notify, ProgressBar } from "../progress.js";
 import type { RemoteOptions } from "../remote.js";
 import { DAY, HOUR, MINUTE } from "./conditions.js";
+import { saveExamples } from "./saved.js";
 import { eventsOfMinute } from "./shop.js";
 
 export interface DemoOptions extends RemoteOptions {
   days: number;
   live: boolean;
+  evaluatorUrl?: string;
 }
 
 const LIVE_INTERVAL_MS = 1000;
@@ -47,7 +49,8 @@ export async function runDemo(options: DemoOptions): Promise<void> {
   try {
     await sendUntil(Date.now(), () => bar.show((reached - start) / (options.days * DAY), counted(count)));
     bar.hide();
-    console.log(`Sent ${counted(count)} of a made-up web shop: request, order, signup, error and system.\n${HINTS}`);
+    console.log(`Sent ${counted(count)} of a made-up web shop: request, order, signup, error, system and traces.`);
+    console.log(`${await saveExamples(options, options.evaluatorUrl)}\n${HINTS}`);
     if (options.live) console.log("\nNew events keep coming until you press Ctrl-C.");
     for (; options.live; await sleep(LIVE_INTERVAL_MS)) await sendUntil(Date.now());
   } finally {
@@ -58,7 +61,8 @@ export async function runDemo(options: DemoOptions): Promise<void> {
 
 function linesBetween(start: number, stop: number): string[] {
   const lines: string[] = [];
-  for (let minute = Math.floor(start / MINUTE) * MINUTE; minute < stop; minute += MINUTE) {
+  // A trace of the minute before may reach into this one.
+  for (let minute = (Math.floor(start / MINUTE) - 1) * MINUTE; minute < stop; minute += MINUTE) {
     for (const event of eventsOfMinute(minute))
       if (event.time >= start && event.time < stop) lines.push(JSON.stringify(event));
   }

@@ -5,7 +5,10 @@ import { useLoad } from "./use-load.js";
 export interface TypeSummary {
   type: string;
   count: number;
+  first: string | null;
   last: string | null;
+  /** The share of its events that have columns. */
+  ready: number;
 }
 
 export interface Field {

@@ -1,4 +1,6 @@
-export type Json = null | boolean | number | bigint | string | Json[] | { [name: string]: Json };
+import type { Json } from "../../json/value.js";
+
+export type { Json };
 
 /** Integers past 2^53 stay exact, in browsers that show a reviver the source. */
 export function readJson(text: string): unknown {

@@ -1,3 +1,4 @@
+import type { ErrorCode } from "../../base/errors.js";
 import { setClock } from "../time/clock.js";
 import { readJson } from "./json.js";
 import { session } from "./token.js";
@@ -7,8 +8,8 @@ const TRIES_WHEN_LIMITED = 5;
 export class ApiError extends Error {
   constructor(
     message: string,
-    /** 0 when nothing answered. */
-    readonly status: number,
+    /** Absent unless it was the evaluator that answered. */
+    readonly code?: ErrorCode,
     /** Where an expression goes wrong. */
     readonly position?: number,
   ) {
@@ -17,7 +18,7 @@ export class ApiError extends Error {
 }
 
 export interface Call {
-  method?: "PUT" | "DELETE";
+  method?: "PUT" | "POST" | "DELETE";
   query?: Record<string, string | number | undefined>;
   body?: unknown;
   signal?: AbortSignal;
@@ -32,7 +33,7 @@ export async function exchange<Body>(route: string, call: Call = {}): Promise<{ 
   const headers = new Headers(token ? { Authorization: `Bearer ${token}` } : {});
   if (body !== undefined) headers.set("Content-Type", "application/json");
   const unreachable = (): never => {
-    throw new ApiError("The evaluator can't be reached.", 0);
+    throw new ApiError("The evaluator can't be reached.");
   };
   const send = () =>
     fetch(url, { method, headers, signal, cache: "no-store", body: JSON.stringify(body) }).catch(unreachable);
@@ -55,11 +56,11 @@ export const request = async <Body>(route: string, call?: Call): Promise<Body> =
 
 function errorIn(text: string, status: number): ApiError {
   try {
-    const { error, message, position } = JSON.parse(text);
+    const { error, code, message, position } = JSON.parse(text);
     const whole = message ? `${error}: ${message}` : error;
-    return new ApiError(whole[0].toUpperCase() + whole.slice(1), status, position);
+    return new ApiError(whole[0].toUpperCase() + whole.slice(1), code, position);
   } catch {
     // A proxy's page, and not the evaluator's JSON.
-    return new ApiError(`The server answered with status ${status}.`, status);
+    return new ApiError(`The server answered with status ${status}.`);
   }
 }

@@ -10,7 +10,7 @@ export interface Editing {
 }
 
 export function explained(error: Error): string {
-  const conflict = error instanceof ApiError && error.status === 409;
+  const conflict = error instanceof ApiError && error.code === "conflict";
   return `Your change was not saved. ${conflict ? "Someone else changed this board first; it has been loaded again." : error.message}`;
 }
 

@@ -1,6 +1,6 @@
 import type { Field } from "../api/catalog.js";
 import { jsonText } from "../api/json.js";
-import { type Language, mistakeIn } from "./language.js";
+import { type Language, mistakeIn, REDUCER_NAMES } from "./language.js";
 
 export interface Suggestion {
   text: string;
@@ -19,8 +19,24 @@ export interface Slot {
 
 const MOST_SUGGESTIONS = 50;
 const STRING = /"(?:[^"\\]|\\.)*("|\\?$)|'(?:[^'\\]|\\.)*('|\\?$)/gs;
-const REDUCED_TYPE = /\b(?:sum|min|max|median|distinct|avg|count|stddev|percentile|first|last|increase)\s*\(\s*(\w+)/g;
+const REDUCED_TYPE = new RegExp(`\\b(?:${REDUCER_NAMES.join("|")})\\s*\\(\\s*(\\w+)`, "g");
 const FILTERED_FIELD = /\b(?:eq|ne|gt|ge|lt|le|in|nin)\s*\(\s*([^,]+?)\s*,/g;
+const LENGTHS = ["1h", "1d", "1w", "1mo", "1y"];
+/** For the functions whose names don't say it. */
+const MEANINGS: Record<string, string> = {
+  by: "a series for each value",
+  bin: "groups numbers into bins",
+  rate: "a metric per second",
+  offset: "a metric as it was earlier",
+  cumulative: "a metric's running total",
+  increase: "the rises of a counter",
+  first: "the oldest event's number",
+  last: "the newest event's number",
+  contains: "has this text, in any case",
+  not: "the opposite of filters",
+  re: "matches a regular expression",
+  nin: "is none of these",
+};
 
 const lastMatch = (text: string, pattern: RegExp) => [...text.matchAll(pattern)].at(-1);
 
@@ -33,7 +49,7 @@ function expectedAfter(language: Language, text: string): string[] {
 function wordStart(language: Language, before: string): number {
   const string = lastMatch(before, STRING);
   if (string && !/^["']$/.test(string[1] ?? string[2])) return string.index;
-  const path = before.search(/[\w$.]*$/);
+  const path = before.search(/(?:[\w$.]|\[\*?\]?)*$/);
   return expectedAfter(language, before.slice(0, path)).includes("field") ? path : before.search(/[\w$]*$/);
 }
 
@@ -49,17 +65,24 @@ export function slotAt(language: Language, before: string): Slot {
   };
 }
 
+/** An array, and a field inside one, can also be spelled with `[*]`. */
+function spellingsOf({ field, kinds }: Field, fields: Field[]): Suggestion[] {
+  const plain = { text: field, kind: Object.keys(kinds).join(", ") };
+  const array = fields.find((other) => other.kinds.array && `${field}.`.startsWith(`${other.field}.`))?.field;
+  return array ? [plain, { text: `${array}[*]${field.slice(array.length)}`, kind: "each element" }] : [plain];
+}
+
 export function suggestionsFor({ word, expected, field }: Slot, types: string[], fields: Field[]): Suggestion[] {
   const all: Suggestion[] = [];
   if (expected.includes("type")) all.push(...types.map((text) => ({ text, kind: "type" })));
-  if (expected.includes("field"))
-    all.push(...fields.map(({ field, kinds }) => ({ text: field, kind: Object.keys(kinds).join(", ") })));
+  if (expected.includes("field")) all.push(...fields.flatMap((one) => spellingsOf(one, fields)));
+  if (expected.includes("duration")) all.push(...LENGTHS.map((text) => ({ text, kind: "earlier" })));
   if (expected.includes('"null"')) {
     const values = fields.find((known) => known.field === field)?.values ?? [];
     all.push(...values.map(({ value }) => ({ text: jsonText(value), kind: "value" })));
   }
   for (const name of expected.flatMap((token) => /^"(?!true|false|null)([a-z]+)"$/.exec(token)?.[1] ?? []))
-    all.push({ text: `${name}(`, kind: name === "by" ? "group" : expected.includes('"sum"') ? "reducer" : "filter" });
+    all.push({ text: `${name}(`, kind: MEANINGS[name] ?? (expected.includes('"sum"') ? "reducer" : "filter") });
 
   const typed = word.replace(/^["']/, "").toLowerCase();
   const at = ({ text }: Suggestion): number => text.replace(/^"/, "").toLowerCase().indexOf(typed);

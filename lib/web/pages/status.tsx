@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { loadTypes } from "../api/catalog.js";
 import { type Collector, loadStatus, type Status } from "../api/status.js";
 import { useLoad } from "../api/use-load.js";
 import { bytesText, counted, numberText } from "../numbers.js";
@@ -6,13 +7,23 @@ import { Await, Empty, Problem } from "../parts/states.js";
 import { agoText, durationText } from "../time/format.js";
 
 const REFRESH_MS = 2500;
-const TONES: Record<string, string> = { ok: "ok", degraded: "warn", paused: "warn", stopped: "" };
+const COLUMNS_REFRESH_MS = 10_000;
+const MOST_UNREADY = 12;
+const TONES: Record<string, string> = {
+  ok: "ok",
+  ready: "ok",
+  building: "waiting",
+  degraded: "warn",
+  paused: "warn",
+  stopped: "",
+};
 
 export function StatusPage(): VNode {
   const loaded = useLoad(loadStatus, [], REFRESH_MS);
   const report = ({ database, collectors }: Status): VNode => (
     <>
       <DatabaseCard database={database} />
+      {database.status === "ok" && <ColumnsCard />}
       {collectors.map((collector) => (
         <CollectorCard key={collector.id} {...collector} />
       ))}
@@ -75,6 +86,28 @@ function DatabaseCard({ database }: Pick<Status, "database">): VNode {
       ) : (
         <Problem message={`${database.error}. Collectors report through the database, so their state is unknown.`} />
       )}
+    </section>
+  );
+}
+
+/** Rounded down, so that 100% means all. */
+const shareText = (share: number): string => `${Math.floor(100 * share)}%`;
+
+function ColumnsCard(): VNode | null {
+  const { data: types = [] } = useLoad(loadTypes, [], COLUMNS_REFRESH_MS);
+  const total = types.reduce((sum, { count }) => sum + count, 0);
+  if (total === 0) return null;
+  const share = types.reduce((sum, { count, ready }) => sum + count * ready, 0) / total;
+  const unready = types.filter(({ ready }) => ready < 1).sort((a, b) => a.ready - b.ready);
+  const shown = unready.slice(0, MOST_UNREADY).map(({ type, ready }) => [type, shareText(ready)]);
+  return (
+    <section class="card" aria-label="Columns">
+      <header>
+        <h2>Columns</h2>
+        <Badge state={unready.length ? "building" : "ready"} />
+        <span class="muted row end">Events without columns are answered too, but more slowly</span>
+      </header>
+      <Facts facts={{ "Ready, of all events": shareText(share), ...Object.fromEntries(shown) }} />
     </section>
   );
 }
