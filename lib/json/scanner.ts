@@ -1,7 +1,7 @@
 import { InputError } from "../base/errors.js";
 
-const [QUOTE, BACKSLASH, MINUS, PLUS, DOT, ZERO, NINE, LOWER_E, UPPER_E] = Buffer.from('"\\-+.09eE');
-const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = Buffer.from("{}[]");
+const [QUOTE, BACKSLASH, MINUS, PLUS, DOT, ZERO, NINE, LOWER_E, UPPER_E] = new TextEncoder().encode('"\\-+.09eE');
+const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = new TextEncoder().encode("{}[]");
 export const SAFE_DIGITS = 15;
 
 export function placeOf(text: string, position: number): string {

@@ -1,5 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useErrorBoundary } from "preact/hooks";
+import { AlertsPage } from "./alerts/list-page.js";
+import { NewRulePage, RulePage } from "./alerts/rule-page.js";
 import { session } from "./api/token.js";
 import { BoardPage } from "./boards/board-page.js";
 import { BoardsPage } from "./boards/list-page.js";
@@ -12,12 +14,22 @@ import { WithTypes } from "./pages/with-types.js";
 import { Empty, Problem } from "./parts/states.js";
 import { href, place } from "./place.js";
 import { useShared } from "./shared-value.js";
+import { TracePage } from "./trace/page.js";
+import { carriedTo, remember } from "./trail.js";
 
-const SECTIONS: { path: string; name: string; page(id?: string): VNode }[] = [
+function alertsPage(id?: string): VNode {
+  const { q } = place.value.given;
+  if (id) return <RulePage id={id} />;
+  return q ? <NewRulePage expression={q} /> : <AlertsPage />;
+}
+
+const SECTIONS: { path: string; name: string; unlisted?: boolean; page(id?: string): VNode }[] = [
   { path: "/", name: "Overview", page: () => <WithTypes page={OverviewPage} /> },
   { path: "/explore", name: "Explore", page: () => <WithTypes page={ExplorePage} /> },
   { path: "/events", name: "Events", page: () => <WithTypes page={EventsPage} /> },
   { path: "/boards", name: "Boards", page: (id) => (id ? <BoardPage id={id} /> : <BoardsPage />) },
+  { path: "/alerts", name: "Alerts", page: alertsPage },
+  { path: "/trace", name: "Trace", unlisted: true, page: () => <WithTypes page={TracePage} /> },
   { path: "/status", name: "Status", page: () => <StatusPage /> },
 ];
 
@@ -27,6 +39,7 @@ export function App(): VNode {
   const [crash, recover] = useErrorBoundary();
   const [, first, id] = current.path.split("/");
   const section = SECTIONS.find(({ path }) => path === `/${first}`);
+  remember(current);
 
   useEffect(() => {
     document.title = ["Cuboid", section?.name, current.given.q].filter(Boolean).join(" · ");
@@ -54,8 +67,8 @@ export function App(): VNode {
           Cuboid
         </a>
         <nav>
-          {SECTIONS.map(({ path, name }) => (
-            <a key={path} href={href(path)} aria-current={path === section?.path ? "page" : undefined}>
+          {SECTIONS.filter(({ unlisted }) => !unlisted).map(({ path, name }) => (
+            <a key={path} href={href(path, carriedTo(path))} aria-current={path === section?.path ? "page" : undefined}>
               {name}
             </a>
           ))}

@@ -6,7 +6,7 @@ export interface Place {
   given: Partial<Record<string, string>>;
 }
 
-type Changes = Record<string, string | number | undefined>;
+export type Changes = Record<string, string | number | undefined>;
 
 function read(): Place {
   const [, path, query] = /^#?([^?]*)\??(.*)$/s.exec(location.hash) ?? [];
@@ -17,9 +17,7 @@ export const place = new Shared(read());
 
 export const followHistory = (): void => addEventListener("hashchange", () => place.set(read()));
 
-export const isUtc = (): boolean => place.value.given.tz === "utc";
-
-/** The choice between local time and UTC goes along to every view. */
+/** The time zone goes along to every view. */
 export function href(path: string, given: Changes = {}): string {
   const query = Object.entries({ tz: place.value.given.tz, ...given })
     .filter(([, value]) => value !== undefined && value !== "")
@@ -34,10 +32,12 @@ const escaped = (text: string): string =>
     .slice("text=".length)
     .replace(/%(28|29|2C|2F|3A)/g, decodeURIComponent);
 
-export function go(fragment: string): void {
-  location.hash = fragment;
+/** "replace" leaves no step for the back button. */
+export function go(fragment: string, how: "assign" | "replace" = "assign"): void {
+  location[how](fragment);
   place.set(read());
 }
 
 /** Goes to the present view with other parameters. */
-export const change = (changes: Changes): void => go(href(place.value.path, { ...place.value.given, ...changes }));
+export const change = (changes: Changes, how?: "replace"): void =>
+  go(href(place.value.path, { ...place.value.given, ...changes }), how);

@@ -1,4 +1,5 @@
 import type { ChartSpec } from "../charts/spec.js";
+import { newId } from "./ids.js";
 import { request } from "./request.js";
 
 export interface BoardChart extends ChartSpec {
@@ -11,6 +12,9 @@ export interface BoardContent {
   version: 1;
   name: string;
   range: string;
+  tz?: string;
+  /** Fields to one of whose values a viewer may limit the charts. */
+  variables?: string[];
   charts: BoardChart[];
 }
 
@@ -32,16 +36,11 @@ export const listBoards = (signal: AbortSignal): Promise<BoardSummary[]> => requ
 
 export const loadBoard = (id: string, signal?: AbortSignal): Promise<Board> => request(routeOf(id), { signal });
 
-/** Fails with status 409 unless `revision` is still the stored one. */
+/** Fails with the code `conflict` unless `revision` is still the stored one. */
 export const saveBoard = (board: Board): Promise<Board> => request(routeOf(board.id), { method: "PUT", body: board });
 
 export const deleteBoard = ({ id, revision }: Board): Promise<unknown> =>
   request(routeOf(id), { method: "DELETE", query: { revision } });
 
-export function createBoard(content: BoardContent): Promise<Board> {
-  const words = String(content.name)
-    .toLowerCase()
-    .match(/[a-z0-9]+/g) ?? ["board"];
-  const suffix = crypto.getRandomValues(new Uint32Array(1))[0].toString(36);
-  return saveBoard({ ...content, id: `${words.join("-").slice(0, 40)}-${suffix}`, revision: 0 });
-}
+export const createBoard = (content: BoardContent): Promise<Board> =>
+  saveBoard({ ...content, id: newId(String(content.name)), revision: 0 });

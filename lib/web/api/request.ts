@@ -1,5 +1,6 @@
 import type { ErrorCode } from "../../base/errors.js";
 import { setClock } from "../time/clock.js";
+import type { Span } from "../time/range.js";
 import { readJson } from "./json.js";
 import { session } from "./token.js";
 
@@ -64,3 +65,12 @@ function errorIn(text: string, status: number): ApiError {
     return new ApiError(`The server answered with status ${status}.`);
   }
 }
+
+/** Why an answer is empty, if the evaluator knows. */
+export const noticeIn = (headers: Headers): string | undefined =>
+  headers
+    .get("Cuboid-Notice")
+    ?.replace(/\\u([\da-f]{4})/g, (_, digits) => String.fromCharCode(Number.parseInt(digits, 16)))
+    .replace(/^./, (first) => first.toUpperCase());
+
+export const endsOf = ({ start, stop }: Span) => ({ start: new Date(start).toJSON(), stop: new Date(stop).toJSON() });

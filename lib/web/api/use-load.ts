@@ -11,12 +11,9 @@ export interface Loaded<Data> {
 
 const HIDDEN_CHECK_MS = 500;
 
-/**
- * Loads whenever the inputs change, and again `everyMs` after each attempt while the tab is visible.
- * Those repeats are handed the last result, so that they can ask for less.
- */
+/** Loads whenever the inputs change, and again `everyMs` after each attempt while the tab is visible. */
 export function useLoad<Data>(
-  load: (signal: AbortSignal, previous?: Data) => Promise<Data>,
+  load: (signal: AbortSignal) => Promise<Data>,
   inputs: unknown[],
   everyMs?: number | ((data?: Data) => number),
 ): Loaded<Data> {
@@ -29,13 +26,13 @@ export function useLoad<Data>(
     const controller = new AbortController();
     let timer: number | undefined;
     const later = (ms: number): void => {
-      timer = setTimeout(() => (document.hidden ? later(HIDDEN_CHECK_MS) : run(subject.data)), ms);
+      timer = setTimeout(() => (document.hidden ? later(HIDDEN_CHECK_MS) : run()), ms);
     };
     const repeat = (): void => {
       if (everyMs) later(typeof everyMs === "number" ? everyMs : everyMs(subject.data));
     };
-    const run = async (previous?: Data): Promise<void> => {
-      const outcome = await load(controller.signal, previous).then(
+    const run = async (): Promise<void> => {
+      const outcome = await load(controller.signal).then(
         (data) => ({ data }),
         (error: Error) => ({ data: subject.data, error }),
       );

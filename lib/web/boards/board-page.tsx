@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 import { type Board, type BoardChart, deleteBoard, loadBoard } from "../api/boards.js";
 import { useLoad } from "../api/use-load.js";
 import { download } from "../download.js";
@@ -12,8 +12,10 @@ import { Await, Empty, Problem } from "../parts/states.js";
 import { change, go, href, place } from "../place.js";
 import { isLive, validRange } from "../time/range.js";
 import { RangePicker } from "../time/range-picker.js";
+import { chosenZone } from "../time/zone.js";
 import { Tile } from "./tile.js";
 import { explained, useBoardEdits } from "./use-board.js";
+import { chosenIn, limited, useCatalog, Variables } from "./variables.js";
 
 export function BoardPage({ id }: { id: string }): VNode {
   const loaded = useLoad((signal) => loadBoard(id, signal), [id]);
@@ -41,7 +43,14 @@ function BoardView({ loaded, onOutcome }: { loaded: Board; onOutcome(error?: Err
   const { board, saving, edit: save } = useBoardEdits(loaded, onOutcome);
   const [asking, ask] = useState<"rename" | "delete">();
   const [paused, setPaused] = useState(false);
-  const { id, revision, version, name, charts } = board;
+  const { id, revision, version, name, tz, variables, charts } = board;
+  const catalog = useCatalog(board);
+  const chosen = chosenIn(board);
+  // Until the fields are known, a chart would show everything under the name of one value.
+  const canDraw = chosen.length === 0 || (catalog.data && !catalog.stale);
+  useLayoutEffect(() => {
+    if (tz && !place.value.given.tz) change({ tz }, "replace");
+  }, [id]);
   const range = validRange(place.value.given.range, board.range);
   const edit: typeof save = (changes) => {
     onOutcome();
@@ -51,8 +60,13 @@ function BoardView({ loaded, onOutcome }: { loaded: Board; onOutcome(error?: Err
   const actions = {
     Rename: () => ask("rename"),
     "Keep this range": range !== board.range && (() => edit({ range })),
+    "Keep this time zone": chosenZone() !== tz && (() => edit({ tz: chosenZone() })),
     "Export JSON": () =>
-      download(name, "json", `${JSON.stringify({ version, name, range: board.range, charts }, null, 2)}\n`),
+      download(
+        name,
+        "json",
+        `${JSON.stringify({ version, name, range: board.range, tz, variables, charts }, null, 2)}\n`,
+      ),
     Delete: () => ask("delete"),
   };
 
@@ -67,7 +81,7 @@ function BoardView({ loaded, onOutcome }: { loaded: Board; onOutcome(error?: Err
           </span>
         </div>
         <div class="row">
-          <RangePicker range={range} onChange={(chosen) => change({ range: chosen })} />
+          <RangePicker range={range} onChange={(next) => change({ range: next })} />
           {isLive(range) && <PauseButton paused={paused} onChange={setPaused} />}
           <a class="button" href={href("/explore", { board: id, range })}>
             <Icon name="plus" />
@@ -75,38 +89,49 @@ function BoardView({ loaded, onOutcome }: { loaded: Board; onOutcome(error?: Err
           </a>
         </div>
       </header>
+      <Variables
+        variables={variables ?? []}
+        catalog={catalog.data ?? new Map()}
+        range={range}
+        onChange={(next) => edit({ variables: next })}
+      />
+      {!canDraw && <Problem message={catalog.error?.message} onRetry={catalog.reload} />}
       {charts.length === 0 && (
         <div class="card">
           <Empty title="This board has no charts yet">Add one, or save one from Explore.</Empty>
         </div>
       )}
       <div class="tiles">
-        {charts.map((chart, index) => (
-          <Tile
-            key={keyOf(charts, index)}
-            chart={chart}
-            index={index}
-            isLast={index === charts.length - 1}
-            range={range}
-            live={!paused}
-            onEdit={() =>
-              go(
-                href("/explore", {
-                  ...specParameters(chart),
-                  range,
-                  title: chart.title,
-                  board: id,
-                  chart: index,
-                  revision,
-                }),
-              )
-            }
-            onChange={(changed) => edit({ charts: changed ? charts.with(index, changed) : charts.toSpliced(index, 1) })}
-            onMove={(from, to) =>
-              charts[from] && edit({ charts: charts.toSpliced(from, 1).toSpliced(to, 0, charts[from]) })
-            }
-          />
-        ))}
+        {canDraw &&
+          charts.map((chart, index) => (
+            <Tile
+              key={keyOf(charts, index)}
+              chart={chart}
+              {...limited(chart, chosen, catalog.data ?? new Map())}
+              index={index}
+              isLast={index === charts.length - 1}
+              range={range}
+              live={!paused}
+              onEdit={() =>
+                go(
+                  href("/explore", {
+                    ...specParameters(chart),
+                    range,
+                    title: chart.title,
+                    board: id,
+                    chart: index,
+                    revision,
+                  }),
+                )
+              }
+              onChange={(changed) =>
+                edit({ charts: changed ? charts.with(index, changed) : charts.toSpliced(index, 1) })
+              }
+              onMove={(from, to) =>
+                charts[from] && edit({ charts: charts.toSpliced(from, 1).toSpliced(to, 0, charts[from]) })
+              }
+            />
+          ))}
       </div>
       {asking === "rename" && (
         <Dialog

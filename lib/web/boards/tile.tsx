@@ -4,18 +4,26 @@ import type { BoardChart } from "../api/boards.js";
 import { Chart } from "../charts/chart.js";
 import { downloadCsv } from "../charts/csv.js";
 import { useChartData } from "../charts/load.js";
-import { pointParameters, specParameters } from "../explore/address.js";
+import type { ChartSpec, Selection } from "../charts/spec.js";
+import { selectionParameters, specParameters } from "../explore/address.js";
 import { Dialog } from "../parts/dialog.js";
 import { NameField } from "../parts/form.js";
+import { Icon } from "../parts/icon.js";
 import { Menu } from "../parts/popover.js";
+import { Notice } from "../parts/states.js";
 import { change, go, href } from "../place.js";
 import { rangeOf } from "../time/range.js";
 
 const WIDTHS = [3, 4, 6, 8, 12];
 const DRAGGED = "application/x-cuboid-chart";
 
+const focus = (link: HTMLElement | null): void => link?.focus();
+
 interface Props {
   chart: BoardChart;
+  /** The chart under the board's variables. */
+  spec: ChartSpec;
+  note?: string;
   index: number;
   isLast: boolean;
   range: string;
@@ -26,16 +34,18 @@ interface Props {
   onMove(from: number, to: number): void;
 }
 
-export function Tile({ chart, index, isLast, range, live, onEdit, onChange, onMove }: Props): VNode {
-  const loaded = useChartData(chart, range, live);
+export function Tile({ chart, spec, note, index, isLast, range, live, onEdit, onChange, onMove }: Props): VNode {
+  const loaded = useChartData(spec, range, live);
   const [asking, ask] = useState<"rename" | "remove">();
+  const [selection, select] = useState<Selection>();
   const { data } = loaded;
   const title = chart.title || chart.expression;
-  const explore = { ...specParameters(chart), range };
+  const explore = { ...specParameters(spec), range };
   const resizeTo = (width?: number) => width !== undefined && (() => onChange({ ...chart, width }));
   const actions = {
     Edit: onEdit,
     Rename: () => ask("rename"),
+    "Alert on this": () => go(href("/alerts", { ...explore, title: chart.title })),
     "Download CSV": data && (() => downloadCsv(title, data)),
     "Move earlier": index > 0 && (() => onMove(index, index - 1)),
     "Move later": !isLast && (() => onMove(index, index + 1)),
@@ -46,7 +56,7 @@ export function Tile({ chart, index, isLast, range, live, onEdit, onChange, onMo
 
   return (
     <section
-      class={`card tile ${chart.view}`}
+      class={chart.view === "number" ? "card tile number" : "card tile"}
       style={{ "--width": String(chart.width) }}
       aria-label={title}
       onDragStart={({ dataTransfer }) => dataTransfer?.setData(DRAGGED, String(index))}
@@ -65,10 +75,35 @@ export function Tile({ chart, index, isLast, range, live, onEdit, onChange, onMo
         </h2>
         <Menu icon="more" class="quiet" name={`Actions for ${title}`} actions={actions} />
       </header>
+      {note && <Notice>{note}</Notice>}
+      {selection && (
+        <div class="row offer">
+          <a
+            ref={focus}
+            class="button primary"
+            href={href("/explore", { ...explore, ...selectionParameters(selection, "differences") })}
+          >
+            What is different here
+          </a>
+          <button
+            type="button"
+            onClick={() => {
+              select(undefined);
+              change({ range: rangeOf(selection) });
+            }}
+          >
+            Zoom in
+          </button>
+          <button type="button" aria-label="Close the selection" onClick={() => select(undefined)}>
+            <Icon name="close" />
+          </button>
+        </div>
+      )}
       <Chart
         loaded={loaded}
-        onPick={(point) => go(href("/explore", { ...explore, ...pointParameters(point) }))}
-        onZoom={(span) => change({ range: rangeOf(span) })}
+        picked={selection}
+        onPick={(point) => go(href("/explore", { ...explore, ...selectionParameters(point) }))}
+        onSelect={select}
       />
       {asking === "rename" && (
         <Dialog

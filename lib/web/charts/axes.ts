@@ -1,44 +1,83 @@
 import uPlot from "uplot";
-import { shortNumber } from "../numbers.js";
-import { isUtc } from "../place.js";
-import { clockText, dayText } from "../time/format.js";
+import { amountText } from "../numbers.js";
+import { clockText, dayText, monthText } from "../time/format.js";
+import { DAY } from "../time/range.js";
+import { zoneName } from "../time/zone.js";
+import { extentOf, type Frame } from "./frame.js";
 
-const DIGIT_PX = 7;
+export interface Scaled {
+  frame: Frame;
+  view: string;
+  unit?: string;
+  /** Values at which a line is drawn across. */
+  limits?: number[];
+}
+
+const LABEL_GAP_PX = 12;
+const ROW_LABEL_PX = 22;
+const BYTE_STEPS = Array.from({ length: 60 }, (_, power) => 2 ** power);
+const ruler = document.createElement("canvas").getContext("2d") as CanvasRenderingContext2D;
+
+function timeLabel(time: number, gap: number): string {
+  if (gap >= 28 * DAY) return monthText(time);
+  return clockText(time) === "00:00" ? dayText(time) : clockText(time);
+}
 
 /** The scales and axes of a time chart, in the colours that the page has at the moment of drawing. */
-export function axisOptions(host: HTMLElement, extent: () => [number, number]): Partial<uPlot.Options> {
+export function axisOptions(host: HTMLElement, inputs: () => Scaled): Partial<uPlot.Options> {
+  const { view, unit } = inputs();
   const colour = (name: string) => () => getComputedStyle(host).getPropertyValue(name);
-  const common = {
-    stroke: colour("--muted"),
-    font: `11px ${getComputedStyle(host).fontFamily}`,
-    ticks: { show: false },
+  const font = `11px ${getComputedStyle(host).fontFamily}`;
+  const common = { stroke: colour("--muted"), font, ticks: { show: false } };
+  ruler.font = font;
+  const widthOf = (label: string | null): number => ruler.measureText(label ?? "").width;
+
+  const extent = (): [number, number] => {
+    const { frame } = inputs();
+    const { start, stop } = extentOf(frame);
+    return [start, view === "line" && frame.times.length > 1 ? frame.times[frame.times.length - 1] : stop];
+  };
+  const height: uPlot.Range.Function = (_, least, most) => {
+    if (view === "heatmap") return [0, most];
+    const all = [0, least ?? 0, most ?? 0, ...(inputs().limits ?? [])];
+    return all.some(Boolean) ? uPlot.rangeNum(Math.min(...all), Math.max(...all), 0.05, true) : [0, 1];
+  };
+  const times: uPlot.Axis = {
+    ...common,
+    size: 28,
+    space: 84,
+    grid: { show: false },
+    values: (plot, splits, _axis, _space, gap) =>
+      splits.map((time) => {
+        const label = timeLabel(time, gap);
+        const middle = plot.bbox.left / devicePixelRatio + plot.valToPos(time, "x");
+        return Math.min(middle, plot.width - middle) < widthOf(label) / 2 ? null : label;
+      }),
+  };
+  const amounts: uPlot.Axis = {
+    ...common,
+    space: 36,
+    size: (_, labels) => Math.ceil(LABEL_GAP_PX + Math.max(14, ...(labels ?? []).map(widthOf))),
+    grid: { stroke: colour("--grid"), width: 1 },
+    ...(unit === "bytes" && { incrs: BYTE_STEPS }),
+    values: (_, values) => values.map((value) => amountText(value, unit, true)),
+  };
+  const bins: uPlot.Axis = {
+    ...amounts,
+    splits: (plot, _axis, _least, rows) => {
+      const stride = Math.ceil((rows * ROW_LABEL_PX) / Math.max(plot.height - 40, ROW_LABEL_PX));
+      return Array.from({ length: Math.floor(rows / stride) + 1 }, (_, index) => index * stride);
+    },
+    values: (_, rows) => {
+      const { series } = inputs().frame;
+      return rows.map((row) => amountText(series[row]?.band?.from ?? series.at(-1)?.band?.below, unit, true));
+    },
   };
   return {
     ms: 1,
-    tzDate: (time) => (isUtc() ? uPlot.tzDate(new Date(time), "Etc/UTC") : new Date(time)),
+    tzDate: (time) => uPlot.tzDate(new Date(time), zoneName()),
     padding: [10, 14, 0, 0],
-    scales: {
-      x: { range: extent },
-      y: {
-        range: (_, least, most) =>
-          least || most ? uPlot.rangeNum(Math.min(least, 0), Math.max(most, 0), 0.05, true) : [0, 1],
-      },
-    },
-    axes: [
-      {
-        ...common,
-        size: 28,
-        space: 72,
-        grid: { show: false },
-        values: (_, times) => times.map((time) => (clockText(time) === "00:00" ? dayText(time) : clockText(time))),
-      },
-      {
-        ...common,
-        space: 40,
-        size: (_, labels) => 14 + DIGIT_PX * Math.max(2, ...(labels ?? []).map(({ length }) => length)),
-        grid: { stroke: colour("--grid"), width: 1 },
-        values: (_, values) => values.map(shortNumber),
-      },
-    ],
+    scales: { x: { range: extent }, y: { range: height } },
+    axes: [times, view === "heatmap" ? bins : amounts],
   };
 }

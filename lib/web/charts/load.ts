@@ -1,98 +1,135 @@
-import { request } from "../api/request.js";
+import { spanFor } from "../api/catalog.js";
 import { type Loaded, useLoad } from "../api/use-load.js";
-import { attempt, type Metric, parseMetric, reductionsOf, termsOf } from "../expression/language.js";
-import { isUtc } from "../place.js";
-import { zoneName } from "../time/format.js";
-import { isLive, lengthOf, spanOf, stepFor } from "../time/range.js";
-import { type Frame, frameOf, joined, type Row } from "./frame.js";
-import { type ChartSpec, DEFAULT_TOP, showsTotals } from "./spec.js";
+import { attempt, type Metric, parseMetric, reductionsOf, reductionText } from "../expression/language.js";
+import { isAdditive, limitedTo } from "../expression/rewrite.js";
+import { counted } from "../numbers.js";
+import { isLive, type Span, stepFor } from "../time/range.js";
+import { stepAfter, zoneName } from "../time/zone.js";
+import { colourAt, coloursOf, OTHER_COLOUR } from "./colours.js";
+import { type Answer, type Ask, askerFor, type Frame, groupText, type Series, timesIn, totalIn } from "./frame.js";
+import { type ChartSpec, DEFAULT_TOP, metricsOf, showsSpread, showsTotals } from "./spec.js";
+import { loadSpread } from "./spread.js";
 
 export interface ChartData {
   spec: ChartSpec;
-  frame: Frame;
+  range: string;
+  span: Span;
   step: string;
-  /** The range's end when it was last asked for, and when all of it was. */
-  until: number;
-  wholeUntil: number;
+  frame: Frame;
+  /** Whether the series add up to something. */
+  stacks: boolean;
+  notices: string[];
 }
 
-const REFRESH_MS = 5000;
-/** A refresh asks again for buckets this recent. */
-const LATE_MS = 30_000;
-/** Events that come later than that show after this long. */
-const WHOLE_EVERY_MS = 10 * 60_000;
-/** Only the whole range tells whether another group has earned a place among the top. */
-const RANK_EVERY_MS = 60_000;
-const MOST_GROUPS = 1000;
+type Columns = Pick<Frame, "times" | "series"> & { notices: (string | undefined)[] };
 
+const REFRESH_MS = 5000;
+const MOST_GROUPS = 1000;
+const BUCKETS: Partial<Record<ChartSpec["view"], number>> = { bars: 100, heatmap: 100 };
+
+/** Each refresh asks for the whole range, since events may land anywhere in it. The evaluator's caches make that cheap. */
 export function useChartData(spec: ChartSpec, range: string, live = true): Loaded<ChartData> {
-  return useLoad<ChartData>(
-    (signal, previous) => load(spec, range, signal, previous),
-    [spec.expression, spec.view, spec.step, spec.top, range, isUtc()],
+  const { view, step, top, unit, compare } = spec;
+  return useLoad(
+    (signal) => load(spec, range, signal),
+    [JSON.stringify(metricsOf(spec)), view, step, top, unit, compare, range, zoneName()],
     live && isLive(range) ? REFRESH_MS : undefined,
   );
 }
 
-async function load(spec: ChartSpec, range: string, signal: AbortSignal, previous?: ChartData): Promise<ChartData> {
-  const { expression, view, top = DEFAULT_TOP } = spec;
-  const { tree: metric, mistake } = attempt(parseMetric, expression);
-  if (!metric) throw new Error(`Invalid expression: ${mistake?.message}`);
-  const span = spanOf(range);
-  const step = stepFor(range, view === "bars" ? 100 : 300, spec.step);
-  const ask = async (query: Record<string, string | number | undefined>): Promise<Frame> => {
-    const ends = { start: new Date(span.start).toJSON(), stop: new Date(span.stop).toJSON() };
-    const whole = { expression, ...ends, step, top, tz: zoneName(), ...query };
-    return frameOf(await request<Row[]>("metric", { query: whole, signal }), lengthOf(step), expression);
-  };
-  const data = { spec, step, until: span.stop, wholeUntil: span.stop };
+function parsed(expression: string): Metric {
+  const { tree, mistake } = attempt(parseMetric, expression);
+  if (!tree) throw new Error(`Invalid expression: ${mistake?.message}`);
+  return tree;
+}
 
-  if (showsTotals(spec)) {
-    const frame = await ask({ step: "all" });
-    // A retention can make the bucket start later than the range.
-    return { ...data, frame: { ...frame, stepMs: span.stop - (frame.times[0] ?? span.start) } };
-  }
-  const wholeEveryMs = previous?.frame.series.length === top ? RANK_EVERY_MS : WHOLE_EVERY_MS;
-  if (previous?.frame.times.length && span.stop - previous.wholeUntil < wholeEveryMs) {
-    const start = new Date(Math.max(previous.until - LATE_MS, span.start)).toJSON();
-    // The top of the newest buckets need not be that of the range, so all of their groups are asked for.
-    const newer = await ask({ start, top: MOST_GROUPS });
-    const empty = emptyValue(metric);
-    if (newer.times.length === 0 && empty !== undefined) newer.times = edgesUntil(previous, span.stop);
-    if (continues(previous.frame, newer, top, empty))
+async function load(spec: ChartSpec, range: string, signal: AbortSignal): Promise<ChartData> {
+  const trees = metricsOf(spec).map(({ expression }) => parsed(expression));
+  const reductions = trees.flatMap(reductionsOf);
+  const span = await spanFor(
+    range,
+    reductions.map(({ type }) => type),
+  );
+  const step = showsTotals(spec) ? "all" : stepFor(span, BUCKETS[spec.view] ?? 300, spec.step);
+  const ask = askerFor(span, signal);
+  const { times, series, notices }: Columns = showsSpread(spec)
+    ? await loadSpread(reductions, step, spec.unit, ask)
+    : await loadMetrics(spec, trees, step, ask);
+  const stop = step === "all" || !times.length ? span.stop : stepAfter(times[times.length - 1], step);
+  const stacks = trees.length === 1 && isAdditive(trees[0]);
+  const distinct = [...new Set(notices)].filter((notice) => notice !== undefined);
+  return { spec, range, span, step, frame: { times, stop, series }, stacks, notices: distinct };
+}
+
+/** Metrics that differ only in their reducers go by those. */
+export function labelsOf(spec: ChartSpec): string[] {
+  const metrics = metricsOf(spec);
+  const reductions = metrics.flatMap(({ expression }) => {
+    const { tree } = attempt(parseMetric, expression);
+    return tree?.kind === "reduction" ? tree : [];
+  });
+  const sources = new Set(reductions.map((one) => reductionText({ ...one, reducer: "sum" })));
+  const areAlike = metrics.length > 1 && reductions.length === metrics.length && sources.size === 1;
+  return metrics.map(({ expression, label }, index) => {
+    if (label || !areAlike) return label || expression;
+    const { reducer, rank } = reductions[index];
+    return reducer === "percentile" ? `p${rank}` : reducer;
+  });
+}
+
+async function askAbout(expression: string, tree: Metric, spec: ChartSpec, step: string, ask: Ask) {
+  const reductions = reductionsOf(tree);
+  const widths = new Set(reductions.flatMap(({ by }) => (by.length ? JSON.stringify(by) : [])));
+  // The evaluator can sum up the rest only where all groupings are the same.
+  const main = await ask(expression, { step, top: spec.top ?? DEFAULT_TOP, other: widths.size === 1 ? 1 : undefined });
+  const groups = [...main.series.values()].flatMap(({ group }) => (group ? [group] : []));
+  const askForGroups = (text: string, more?: { step: string }): Promise<Answer> =>
+    ask(groups.length ? limitedTo(text, groups) : text, { ...more, top: MOST_GROUPS });
+  // Of a ratio, that is the denominator.
+  const widest = reductions.toSorted((a, b) => a.by.length - b.by.length).at(-1);
+  const [earlier, counts] = await Promise.all([
+    spec.compare ? askForGroups(`offset(${expression}, ${spec.compare})`, { step }) : undefined,
+    widest && groups.length && !isAdditive(tree)
+      ? askForGroups(reductionText({ ...widest, reducer: "count" }))
+      : undefined,
+  ]);
+  return { main, earlier, counts, omitted: groups.length && main.groups - groups.length };
+}
+
+async function loadMetrics(spec: ChartSpec, trees: Metric[], step: string, ask: Ask): Promise<Columns> {
+  const labels = labelsOf(spec);
+  const answers = await Promise.all(
+    metricsOf(spec).map(({ expression }, index) => askAbout(expression, trees[index], spec, step, ask)),
+  );
+  const times = timesIn(answers.map(({ main }) => main));
+  const valuesIn = (at?: Map<number, number | null>) => at && times.map((time) => at.get(time) ?? null);
+
+  const series = answers.flatMap(({ main, earlier, counts, omitted }, metric) => {
+    const own = [...main.series].map(([key, { group, other, at }]): Series => {
+      const name = other ? `Other (${counted(omitted, "group")})` : group && groupText(group);
       return {
-        ...data,
-        wholeUntil: previous.wholeUntil,
-        frame: joined(previous.frame, newer, span.start, empty ?? null),
+        key: `${metric} ${key}`,
+        label: name && trees.length > 1 ? `${labels[metric]} · ${name}` : (name ?? labels[metric]),
+        colour: other ? OTHER_COLOUR : colourAt(metric),
+        metric,
+        group,
+        other,
+        values: valuesIn(at) ?? [],
+        earlier: valuesIn(earlier?.series.get(key)?.at),
+        count: (counts && totalIn(counts, key)) ?? undefined,
       };
-  }
-  return { ...data, frame: await ask({}) };
-}
+    });
+    // By name, so that nothing moves when ranks change.
+    return own.sort(
+      (a, b) => Number(!a.group) - Number(!b.group) || a.label.localeCompare(b.label, "en", { numeric: true }),
+    );
+  });
+  const grouped = series.flatMap((one) => (one.group ? { one, group: one.group, metric: one.metric } : []));
+  for (const [index, colour] of coloursOf(grouped).entries()) grouped[index].one.colour = colour;
 
-/** A grouped metric has no rows at all where it has no events, so their times come from the step. */
-function edgesUntil({ frame: { times, stepMs }, until }: ChartData, stop: number): number[] {
-  const edges = [times.findLast((time) => time <= until - LATE_MS) ?? times[0]];
-  while (edges[edges.length - 1] + stepMs < stop) edges.push(edges[edges.length - 1] + stepMs);
-  return edges;
-}
-
-/** Whether the newest buckets tell all that has changed. A new group doesn't count while the chart is full. */
-function continues(older: Frame, newer: Frame, top: number, empty: number | null | undefined): boolean {
-  const keys = new Set(older.series.map(({ key }) => key));
-  const known = newer.series.filter(({ key }) => keys.has(key)).length;
-  if (known < newer.series.length && keys.size < top) return false;
-  return known === keys.size || (empty !== undefined && newer.series.length < MOST_GROUPS);
-}
-
-/** What a group without events is worth, unless that depends on the other groups. */
-function emptyValue(metric: Metric): number | null | undefined {
-  if (termsOf(metric).some(({ kind }) => kind !== "reduction")) return undefined;
-  if (new Set(reductionsOf(metric).map(({ by }) => JSON.stringify(by))).size > 1) return undefined;
-  const worth = (tree: Metric): number => {
-    if (tree.kind === "reduction")
-      return ["sum", "count", "distinct", "increase"].includes(tree.reducer) ? 0 : Number.NaN;
-    if (tree.kind !== "binary") return tree.kind === "constant" ? tree.value : 0 - worth(tree.operand);
-    const [left, right] = [worth(tree.left), worth(tree.right)];
-    return { "+": left + right, "-": left - right, "*": left * right, "/": left / right }[tree.operator];
-  };
-  return Number.isFinite(worth(metric)) ? worth(metric) : null;
+  const notices = answers.flatMap(({ main, omitted }) => [
+    main.notice,
+    omitted > 0 && !main.series.has("other") ? `${counted(omitted, "smaller group")} not shown` : undefined,
+  ]);
+  return { times, series, notices };
 }

@@ -1,111 +1,101 @@
 import type { VNode } from "preact";
-import { useMemo, useState } from "preact/hooks";
-import { type Json, jsonText, plainText } from "../api/json.js";
+import { useState } from "preact/hooks";
 import { useLoad } from "../api/use-load.js";
+import { attempt, type Path, parseEvents, pathText } from "../expression/language.js";
 import { counted } from "../numbers.js";
-import { CopyButton } from "../parts/copy-button.js";
-import { Await, Empty } from "../parts/states.js";
-import { dayText, wallTime } from "../time/format.js";
+import { Await, Empty, Notice } from "../parts/states.js";
 import { isLive } from "../time/range.js";
-import { type Listed, loadEvents, MOST_EVENTS, PAGE_SIZE, type Page } from "./load.js";
-import { Value } from "./value.js";
+import { Elsewhere } from "./elsewhere.js";
+import { loadEvents, MOST_EVENTS, PAGE_SIZE, type Page } from "./load.js";
+import { EventRow } from "./row.js";
 
 const TAIL_MS = 1000;
-const PREVIEW_MEMBERS = 12;
-const PREVIEW_CHARACTERS = 80;
+/** For a list that is sorted or long, and so costs more. */
+const SLOW_TAIL_MS = 5000;
 
 interface Props {
   expression: string;
   range: string;
+  columns: Path[];
+  /** A column, with a minus for the greatest first. Without one, the newest come first. */
+  sort?: string;
+  onSort(sort?: string): void;
   paused?: boolean;
-  /** Told when an event is opened or older ones are asked for, which a moving list would spoil. */
+  /** Told of any click in the list, which had better stand still then. */
   onRead?(): void;
 }
 
-/** The events of a range, newest first. In a live range it is a tail. */
-export function EventList({ expression, range, paused, onRead }: Props): VNode {
-  const subject = `${range} ${expression}`;
+/** The events of a range. A live one is asked for whole each time, so that late events show too. */
+export function EventList({ expression, range, columns, sort, onSort, paused, onRead }: Props): VNode {
+  const subject = `${range} ${sort} ${expression}`;
   const [wanted, setWanted] = useState({ subject, limit: PAGE_SIZE });
   const limit = wanted.subject === subject ? wanted.limit : PAGE_SIZE;
-  const live = isLive(range);
-  const loaded = useLoad<Page>(
-    (signal, previous) => loadEvents(expression, range, limit, signal, previous),
+  const live = isLive(range) && !paused;
+  const pace = sort || limit > PAGE_SIZE ? SLOW_TAIL_MS : TAIL_MS;
+  const loaded = useLoad(
+    (signal) => loadEvents(expression, range, limit, sort, signal),
     [subject, limit],
-    live && !paused ? TAIL_MS : undefined,
+    live ? pace : undefined,
   );
-  const showOlder = (): void => {
-    onRead?.();
-    setWanted({ subject, limit: Math.min(limit * 2, MOST_EVENTS) });
-  };
+  const type = attempt(parseEvents, expression).tree?.type ?? "";
 
-  const list = ({ events, more }: Page): VNode => {
+  const heading = (name: string, order: "ascending" | "descending" | undefined, next?: string): VNode => (
+    <th key={`${name} ${next === undefined}`} aria-sort={order}>
+      <button type="button" class="link" title={name} onClick={() => onSort(next)}>
+        {name}
+      </button>
+    </th>
+  );
+  const columnHeading = (field: string): VNode =>
+    sort === `-${field}`
+      ? heading(field, "descending", field)
+      : heading(field, sort === field ? "ascending" : undefined, `-${field}`);
+
+  const list = ({ events, more, notice }: Page): VNode => {
     if (events.length === 0)
       return (
-        <Empty title="No events in this range">{live && !paused && "New ones will appear here as they arrive."}</Empty>
+        <>
+          {notice && <Notice>{notice}</Notice>}
+          <Empty title="No events in this range">
+            {live && "New ones will appear here as they arrive."}
+            {!notice && <Elsewhere expression={expression} range={range} />}
+          </Empty>
+        </>
       );
     return (
       <>
-        {events.map(({ key, event }) => (
-          <EventRow key={key} event={event} onOpen={onRead} />
-        ))}
+        <div class="scrolls">
+          <table>
+            <thead>
+              <tr>
+                {heading("Time", sort ? undefined : "descending")}
+                {columns.map(pathText).map(columnHeading)}
+                <th colSpan={2}>{columns.length ? "Other fields" : "Fields"}</th>
+              </tr>
+            </thead>
+            {events.map(({ key, event }) => (
+              <EventRow key={key} event={event} type={type} columns={columns} />
+            ))}
+          </table>
+        </div>
         <footer class="row">
           <span class="muted">
-            {more && "The newest "}
+            {more && (sort ? "The first " : "The newest ")}
             {counted(events.length, "event")}
           </span>
           {more && limit < MOST_EVENTS && (
-            <button type="button" onClick={showOlder}>
-              Show older
+            <button type="button" onClick={() => setWanted({ subject, limit: Math.min(limit * 2, MOST_EVENTS) })}>
+              Show more
             </button>
           )}
-          {more && limit === MOST_EVENTS && <span class="muted">– narrow the range to see older ones</span>}
+          {more && limit === MOST_EVENTS && <span class="muted">– narrow the range to see others</span>}
         </footer>
       </>
     );
   };
   return (
-    <div class="events" aria-busy={loaded.stale}>
+    <div class="events" aria-busy={loaded.stale} onClickCapture={onRead}>
       <Await loaded={loaded}>{list}</Await>
     </div>
-  );
-}
-
-function previewOf(data: Json): VNode[] {
-  const isObject = typeof data === "object" && data !== null && !Array.isArray(data);
-  const members: [string, Json][] = isObject ? Object.entries(data) : [["", data]];
-  return members.slice(0, PREVIEW_MEMBERS).map(([name, value]) => (
-    <span key={name}>
-      <span class="muted">{name}</span> {plainText(value).slice(0, PREVIEW_CHARACTERS)}
-    </span>
-  ));
-}
-
-function EventRow({ event, onOpen }: { event: Listed["event"]; onOpen?(): void }): VNode {
-  const [open, setOpen] = useState(false);
-  const { id, data = {} } = event;
-  const preview = useMemo(() => previewOf(data), [event]);
-  const time = Date.parse(event.time);
-  const toggle = (): void => {
-    if (!open) onOpen?.();
-    setOpen(!open);
-  };
-  return (
-    <article class="event">
-      <button type="button" class="event-line" aria-expanded={open} onClick={toggle}>
-        <time dateTime={event.time}>
-          {dayText(time)} {wallTime(time).slice(11)}
-        </time>
-        <span class="preview">{preview}</span>
-      </button>
-      {open && (
-        <div class="event-whole">
-          <Value value={data} />
-          <div class="row">
-            <CopyButton label="Copy JSON" text={() => jsonText({ ...event })} />
-            {id !== undefined && <span class="muted">id {plainText(id)}</span>}
-          </div>
-        </div>
-      )}
-    </article>
   );
 }

@@ -1,11 +1,11 @@
 import { type Json, jsonText } from "../api/json.js";
-import { exchange } from "../api/request.js";
-import { isLive, spanOf } from "../time/range.js";
+import { endsOf, exchange, noticeIn, request } from "../api/request.js";
+import { ALL_TIME, isLive, spanOf } from "../time/range.js";
 
-interface StoredEvent {
+export interface StoredEvent<Data = Json> {
   time: string;
   id?: Json;
-  data?: Json;
+  data?: Data;
 }
 
 export interface Listed {
@@ -15,44 +15,43 @@ export interface Listed {
 }
 
 export interface Page {
-  /** Newest first. */
   events: Listed[];
-  /** There are older ones in the range. */
+  /** The range has others. */
   more: boolean;
-  until: number;
+  notice?: string;
 }
 
 export const PAGE_SIZE = 100;
 export const MOST_EVENTS = 2000;
-/** A tail asks again for the events this recent, and so finds those that came late. */
-const LATE_MS = 15_000;
+/** After the last time that an event may have. */
+export const END_OF_TIME = "+010000-01-01T00:00:00.000Z";
 
-/** The newest `limit` events of a range. Given the page before, a live range asks only for what may be new. */
+/** The first `limit` events of a range: the newest, or as `sort` says. */
 export async function loadEvents(
   expression: string,
   range: string,
   limit: number,
-  signal: AbortSignal,
-  previous?: Page,
+  sort?: string,
+  signal?: AbortSignal,
 ): Promise<Page> {
-  const span = spanOf(range);
-  const known = isLive(range) ? previous : undefined;
-  const start = Math.max(span.start, (known?.until ?? span.start) - LATE_MS);
-  const query = {
-    expression,
-    limit,
-    start: new Date(start).toJSON(),
-    stop: isLive(range) ? undefined : new Date(span.stop).toJSON(),
-  };
+  // A live range ends by the evaluator's clock, which knows best what has just come.
+  const { start, stop } = range === ALL_TIME ? { start: undefined, stop: END_OF_TIME } : endsOf(spanOf(range));
+  const query = { expression, limit, sort, start, stop: isLive(range) && start ? undefined : stop };
   const { body, headers } = await exchange<StoredEvent[]>("event", { query, signal });
-  const kept = (known?.events ?? []).filter(({ event }) => Date.parse(event.time) >= span.start);
-  const all = [...keyed(body).reverse(), ...kept.filter(({ event }) => Date.parse(event.time) < start)];
-  const hadMore = known?.more === true && kept.length === known.events.length;
   return {
-    events: all.slice(0, limit),
-    more: hadMore || all.length > limit || headers.has("Cuboid-Truncated"),
-    until: span.stop,
+    events: sort ? keyed(body) : keyed(body).reverse(),
+    more: headers.has("Cuboid-Truncated") || (sort !== undefined && body.length === limit),
+    notice: noticeIn(headers),
   };
+}
+
+/** When the newest event was that is not in the future; failing that, the last that is. */
+export async function latestTime(expression: string, signal: AbortSignal): Promise<number | undefined> {
+  for (const stop of [undefined, END_OF_TIME]) {
+    const [event] = await request<StoredEvent[]>("event", { query: { expression, limit: 1, stop }, signal });
+    if (event) return Date.parse(event.time);
+  }
+  return undefined;
 }
 
 /** Events need have no id, and may be alike in all else. */

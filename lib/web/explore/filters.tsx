@@ -15,6 +15,7 @@ const SIGNS = {
   ge: "≥",
   lt: "<",
   le: "≤",
+  contains: "contains",
   re: "matches",
   exists: "exists",
   missing: "is missing",
@@ -33,8 +34,8 @@ export function Chip({ label, onRemove }: { label: string; onRemove(): void }): 
 }
 
 function labelOf(filter: Filter): string {
-  if (!("path" in filter) || filter.operator === "contains") return filterText(filter);
-  const field = pathText(filter.path);
+  if (!("path" in filter)) return filterText(filter);
+  const field = pathText(filter.path) || "any text";
   if (filter.operator === "exists") return `${field} ${filter.operand ? SIGNS.exists : SIGNS.missing}`;
   return `${field} ${{ ...SIGNS, in: "in", nin: "not in" }[filter.operator]} ${literalText(filter.operand)}`;
 }
@@ -74,9 +75,10 @@ export function Filters({
 function filterOf({ field, kinds }: Field, test: Test, typed: string): Filter {
   const parsed = (filter: string) => attempt(parseEvents, `any.${filter}`).tree?.filters ?? [];
   if (test === "exists" || test === "missing") return parsed(`exists(${field}, ${test === "exists"})`)[0];
-  const holdsText = test === "re" || Object.keys(kinds).join() === "string";
+  const takesText = test === "re" || test === "contains";
+  const holdsText = takesText || Object.keys(kinds).join() === "string";
   const asLiteral =
-    !holdsText || (test !== "re" && /^(".*"|null)$/.test(typed)) ? parsed(`${test}(${field}, ${typed})`) : [];
+    !holdsText || (!takesText && /^(".*"|null)$/.test(typed)) ? parsed(`${test}(${field}, ${typed})`) : [];
   return asLiteral.length === 1 ? asLiteral[0] : parsed(`${test}(${field}, ${JSON.stringify(typed)})`)[0];
 }
 

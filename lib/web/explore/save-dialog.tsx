@@ -8,6 +8,7 @@ import { Dialog } from "../parts/dialog.js";
 import { NameField } from "../parts/form.js";
 import { Problem } from "../parts/states.js";
 import { go, href, place } from "../place.js";
+import { chosenZone } from "../time/zone.js";
 
 const NEW_BOARD = "";
 const IN_PLACE = "(in place)";
@@ -22,7 +23,8 @@ export function SaveDialog({ spec, range, onClose }: { spec: ChartSpec; range: s
 
   const save = async (field: (name: string) => string): Promise<Board> => {
     const chart = { ...spec, title: field("title").trim(), width: spec.view === "number" ? 3 : 6 };
-    if (target === NEW_BOARD) return createBoard({ version: 1, name: field("name").trim(), range, charts: [chart] });
+    if (target === NEW_BOARD)
+      return createBoard({ version: 1, name: field("name").trim(), range, tz: chosenZone(), charts: [chart] });
     const board = await loadBoard(target === IN_PLACE ? (origin ?? "") : target);
     if (target !== IN_PLACE) return saveBoard({ ...board, charts: [...board.charts, chart] });
     if (board.revision !== Number(revision))

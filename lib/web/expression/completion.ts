@@ -65,17 +65,15 @@ export function slotAt(language: Language, before: string): Slot {
   };
 }
 
-/** An array, and a field inside one, can also be spelled with `[*]`. */
-function spellingsOf({ field, kinds }: Field, fields: Field[]): Suggestion[] {
+function spellingsOf({ field, kinds }: Field): Suggestion[] {
   const plain = { text: field, kind: Object.keys(kinds).join(", ") };
-  const array = fields.find((other) => other.kinds.array && `${field}.`.startsWith(`${other.field}.`))?.field;
-  return array ? [plain, { text: `${array}[*]${field.slice(array.length)}`, kind: "each element" }] : [plain];
+  return kinds.array ? [plain, { text: `${field}[*]`, kind: "each element" }] : [plain];
 }
 
 export function suggestionsFor({ word, expected, field }: Slot, types: string[], fields: Field[]): Suggestion[] {
   const all: Suggestion[] = [];
   if (expected.includes("type")) all.push(...types.map((text) => ({ text, kind: "type" })));
-  if (expected.includes("field")) all.push(...fields.flatMap((one) => spellingsOf(one, fields)));
+  if (expected.includes("field")) all.push(...fields.flatMap(spellingsOf));
   if (expected.includes("duration")) all.push(...LENGTHS.map((text) => ({ text, kind: "earlier" })));
   if (expected.includes('"null"')) {
     const values = fields.find((known) => known.field === field)?.values ?? [];

@@ -3,14 +3,17 @@ import { useState } from "preact/hooks";
 import type { TypeSummary } from "../api/catalog.js";
 import { request } from "../api/request.js";
 import { useLoad } from "../api/use-load.js";
+import { latestTime } from "../events/load.js";
 import { counted, numberText } from "../numbers.js";
 import { Empty } from "../parts/states.js";
 import { href } from "../place.js";
+import { now } from "../time/clock.js";
 import { agoText, momentText } from "../time/format.js";
 import { rangeShowing } from "../time/range.js";
 
 /** Each row costs a query, and a store may have a thousand types. */
 const ROWS_AT_ONCE = 30;
+const CLOCK_SLACK_MS = 60_000;
 const SPARK = { buckets: 48, stepMs: 30 * 60_000, height: 30 };
 
 export function OverviewPage({ types }: { types: TypeSummary[] }): VNode {
@@ -62,7 +65,14 @@ export function OverviewPage({ types }: { types: TypeSummary[] }): VNode {
 }
 
 function TypeRow({ type, count, last }: TypeSummary): VNode {
-  const range = rangeShowing(last);
+  // One event from a wrong clock must not take the row, and its links, to the future.
+  const isAhead = last !== null && Date.parse(last) > now() + CLOCK_SLACK_MS;
+  const past = useLoad(
+    async (signal) => (isAhead ? latestTime(type, signal) : undefined),
+    [type, isAhead && count],
+  ).data;
+  const time = isAhead ? past : last ? Date.parse(last) : undefined;
+  const range = rangeShowing(time ?? now());
   return (
     <tr>
       <th scope="row">
@@ -70,27 +80,32 @@ function TypeRow({ type, count, last }: TypeSummary): VNode {
       </th>
       <td class="figure">{numberText(count)}</td>
       <td>
-        {last ? (
-          <a class="muted" href={href("/events", { q: `${type}(*)`, range })} title={momentText(Date.parse(last))}>
-            {agoText(last)}
-          </a>
-        ) : (
+        {time === undefined ? (
           "–"
+        ) : (
+          <a class="muted" href={href("/events", { q: `${type}(*)`, range })} title={momentText(time)}>
+            {agoText(new Date(time).toJSON())}
+          </a>
+        )}
+        {isAhead && (
+          <a class="ahead" href={href("/events", { q: `${type}(*)`, range: rangeShowing(Date.parse(last)) })}>
+            Some are in the future
+          </a>
         )}
       </td>
-      <td class="spark">{last && <Sparkline type={type} last={last} />}</td>
+      <td class="spark">{time !== undefined && <Sparkline type={type} count={count} last={time} />}</td>
     </tr>
   );
 }
 
-function Sparkline({ type, last }: { type: string; last: string }): VNode {
+function Sparkline({ type, count, last }: { type: string; count: number; last: number }): VNode {
   const { buckets, stepMs, height } = SPARK;
-  const end = Math.floor(Date.parse(last) / stepMs) + 1;
+  const end = Math.floor(last / stepMs) + 1;
   const [start, stop] = [end - buckets, end].map((edge) => new Date(edge * stepMs).toJSON());
   const query = { expression: `count(${type})`, start, stop, step: stepMs };
   const { data = [], error } = useLoad(
     (signal) => request<{ value: number }[]>("metric", { query, signal }),
-    [type, last],
+    [type, count, last],
   );
   if (error)
     return (

@@ -3,20 +3,12 @@ import { loadTypes } from "../api/catalog.js";
 import { type Collector, loadStatus, type Status } from "../api/status.js";
 import { useLoad } from "../api/use-load.js";
 import { bytesText, counted, numberText } from "../numbers.js";
-import { Await, Empty, Problem } from "../parts/states.js";
+import { Await, Badge, Empty, Problem } from "../parts/states.js";
 import { agoText, durationText } from "../time/format.js";
 
 const REFRESH_MS = 2500;
 const COLUMNS_REFRESH_MS = 10_000;
 const MOST_UNREADY = 12;
-const TONES: Record<string, string> = {
-  ok: "ok",
-  ready: "ok",
-  building: "waiting",
-  degraded: "warn",
-  paused: "warn",
-  stopped: "",
-};
 
 export function StatusPage(): VNode {
   const loaded = useLoad(loadStatus, [], REFRESH_MS);
@@ -46,8 +38,6 @@ export function StatusPage(): VNode {
     </>
   );
 }
-
-const Badge = ({ state }: { state: string }): VNode => <span class={`badge ${TONES[state] ?? "bad"}`}>{state}</span>;
 
 function Facts({ facts }: { facts: Record<string, string> }): VNode {
   return (

@@ -1,8 +1,10 @@
 import type { VNode } from "preact";
 
 const PATHS = {
+  bell: "M3.5 11.5h9l-1-1.5V7a3.5 3.5 0 10-7 0v3zM7 13.5h2",
   clock: "M8 2a6 6 0 100 12A6 6 0 008 2zM8 5v3l2 1.5",
   close: "M4.5 4.5l7 7M11.5 4.5l-7 7",
+  column: "M2.5 3h11v10h-11zM6.2 3v10M9.8 3v10",
   download: "M8 2.5v8M4.5 7.5L8 11l3.5-3.5M3 13.5h10",
   more: "M3 8a.5.5 0 101 0 .5.5 0 10-1 0M7.5 8a.5.5 0 101 0 .5.5 0 10-1 0M12 8a.5.5 0 101 0 .5.5 0 10-1 0",
   pause: "M5.5 3.5v9M10.5 3.5v9",

@@ -3,11 +3,13 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { Icon, type IconName } from "./icon.js";
 
 interface Trigger {
-  icon: IconName;
-  label?: string;
+  icon?: IconName;
+  label?: ComponentChildren;
   /** For a button whose label doesn't say what it is. */
   name?: string;
   class?: string;
+  /** -1 where the keyboard has a shorter way to the same. */
+  tabIndex?: number;
 }
 
 interface Props extends Trigger {
@@ -16,8 +18,19 @@ interface Props extends Trigger {
 
 const MARGIN_PX = 8;
 
+/** The panel is fixed to the window, so that no cell or list that holds the button cuts it off. */
+function placeBeside(panel: HTMLElement, button: HTMLElement): void {
+  const { left, top, bottom } = button.getBoundingClientRect();
+  const { clientWidth, clientHeight } = document.documentElement;
+  const fit = (wanted: number, most: number): string => `${Math.max(Math.min(wanted, most - MARGIN_PX), MARGIN_PX)}px`;
+  const height = panel.offsetHeight;
+  const goesAbove = bottom + height + MARGIN_PX > clientHeight && top > height;
+  panel.style.left = fit(left, clientWidth - panel.offsetWidth);
+  panel.style.top = fit(goesAbove ? top - height - 4 : bottom + 4, clientHeight - height);
+}
+
 /** A button with a panel, which Escape or a move elsewhere closes. */
-export function Popover({ icon, label, name, class: look, children }: Props): VNode {
+export function Popover({ icon, label, name, class: look, tabIndex, children }: Props): VNode {
   const [open, setOpen] = useState(false);
   const button = useRef<HTMLButtonElement>(null);
   const panel = useRef<HTMLDivElement>(null);
@@ -29,13 +42,14 @@ export function Popover({ icon, label, name, class: look, children }: Props): VN
   useLayoutEffect(() => {
     const element = panel.current;
     if (!element) return;
-    const overhang = element.getBoundingClientRect().right + MARGIN_PX - document.documentElement.clientWidth;
-    if (overhang > 0) element.style.left = `${-overhang}px`;
+    const position = (): void => placeBeside(element, button.current as HTMLElement);
+    position();
     element.querySelector<HTMLElement>("button:enabled, select, input")?.focus();
     const listening = new AbortController();
     const { signal } = listening;
     const onOutside = ({ target }: Event) => element.parentElement?.contains(target as Node) || setOpen(false);
     for (const type of ["pointerdown", "focusin"]) addEventListener(type, onOutside, { signal });
+    for (const type of ["scroll", "resize"]) addEventListener(type, position, { signal, capture: true });
     addEventListener("keydown", ({ key }) => key === "Escape" && close(), { signal });
     return () => listening.abort();
   }, [open]);
@@ -46,11 +60,12 @@ export function Popover({ icon, label, name, class: look, children }: Props): VN
         ref={button}
         type="button"
         class={look}
+        tabIndex={tabIndex}
         aria-label={name}
         aria-expanded={open}
         onClick={() => setOpen(!open)}
       >
-        <Icon name={icon} />
+        {icon && <Icon name={icon} />}
         {label}
       </button>
       {open && (

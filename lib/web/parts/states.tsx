@@ -5,10 +5,28 @@ export function Empty({ title, children }: { title: string; children?: Component
   return (
     <div class="state">
       <strong>{title}</strong>
-      <p class="muted">{children}</p>
+      <div class="muted">{children}</div>
     </div>
   );
 }
+
+export function Notice({ children }: { children: ComponentChildren }): VNode {
+  return (
+    <p class="notice" role="status">
+      {children}
+    </p>
+  );
+}
+
+/** By the states of collectors, sinks and alerts. Any other is bad. */
+const TONES: Record<string, string> = {
+  ...{ ok: "ok", ready: "ok", resolved: "ok", building: "waiting" },
+  ...{ degraded: "warn", paused: "warn", pending: "warn", stopped: "", "no-data": "", muted: "" },
+};
+
+export const Badge = ({ state }: { state: string }): VNode => (
+  <span class={`badge ${TONES[state] ?? "bad"}`}>{state}</span>
+);
 
 export function Problem({ message, onRetry }: { message?: string; onRetry?(): void }): VNode | null {
   if (!message) return null;

@@ -1,19 +1,19 @@
 import { counted } from "../numbers.js";
-import { isUtc } from "../place.js";
 import { now } from "./clock.js";
 import { DAY, type Span } from "./range.js";
+import { instantOf, wallOf } from "./zone.js";
 
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
-export const zoneName = (): string => (isUtc() ? "UTC" : new Intl.DateTimeFormat().resolvedOptions().timeZone);
-
 /** What the chosen zone's clocks show, as 2026-01-05T09:30:00.000. */
-export function wallTime(time: number): string {
-  const offset = isUtc() ? 0 : new Date(time).getTimezoneOffset() * 6e4;
-  return new Date(time - offset).toISOString().slice(0, -1);
-}
+export const wallTime = (time: number): string => new Date(wallOf(time)).toISOString().slice(0, -1);
 
-export const fromWallTime = (text: string): number => Date.parse(isUtc() ? `${text}Z` : text);
+export const fromWallTime = (text: string): number => instantOf(Date.parse(`${text}Z`));
+
+export function monthText(time: number): string {
+  const wall = new Date(wallOf(time));
+  return `${MONTHS[wall.getUTCMonth()]} ${wall.getUTCFullYear()}`;
+}
 
 export function dayText(time: number): string {
   const [year, month, day] = wallTime(time).split(/[-T]/).map(Number);
@@ -24,6 +24,12 @@ export function dayText(time: number): string {
 export const clockText = (time: number): string => wallTime(time).slice(11, 19).replace(/:00$/, "");
 
 export const momentText = (time: number): string => `${dayText(time)}, ${clockText(time)}`;
+
+/** A bucket, as exactly as its length asks for. */
+export function bucketText({ start, stop }: Span): string {
+  if (stop - start < 0.9 * DAY || clockText(start) !== "00:00") return momentText(start);
+  return stop - start > 27 * DAY && wallTime(start).slice(8, 10) === "01" ? monthText(start) : dayText(start);
+}
 
 export function spanText({ start, stop }: Span): string {
   return `${momentText(start)} – ${dayText(start) === dayText(stop) ? clockText(stop) : momentText(stop)}`;

@@ -1,20 +1,29 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { Segments } from "../parts/choices.js";
+import { plainOptions, Select } from "../parts/choices.js";
 import { Form } from "../parts/form.js";
 import { Icon } from "../parts/icon.js";
 import { Popover } from "../parts/popover.js";
-import { change, isUtc } from "../place.js";
+import { change, place } from "../place.js";
 import { now } from "./clock.js";
 import { fromWallTime, spanText, wallTime } from "./format.js";
-import { isLive, lengthName, lengthOf, PRESETS, rangeOf, spanOf } from "./range.js";
+import { ALL_TIME, isLive, lengthName, lengthOf, PRESETS, rangeOf, spanOf } from "./range.js";
 
-const rangeName = (range: string): string =>
-  isLive(range) ? `Last ${lengthName(range).replace(/^1 /, "")}` : spanText(spanOf(range));
+const ZONES: [string, string][] = [
+  ["local", "Local time"],
+  ["utc", "UTC"],
+  ...plainOptions(Intl.supportedValuesOf("timeZone")),
+];
+
+function rangeName(range: string): string {
+  if (range === ALL_TIME) return "All time";
+  return isLive(range) ? `Last ${lengthName(range).replace(/^1 /, "")}` : spanText(spanOf(range));
+}
 
 /** Undefined where there is nothing wider to show. */
 function widened(range: string): string | undefined {
-  if (isLive(range)) return PRESETS.find((preset) => lengthOf(preset) > lengthOf(range));
+  if (range === ALL_TIME) return undefined;
+  if (isLive(range)) return PRESETS.find((preset) => lengthOf(preset) > lengthOf(range)) ?? ALL_TIME;
   const { start, stop } = spanOf(range);
   const length = stop - start;
   return start > length
@@ -46,13 +55,10 @@ export function RangePicker({ range, onChange }: { range: string; onChange(range
       >
         <Icon name="zoomOut" />
       </button>
-      <Segments
+      <Select
         name="Time zone"
-        value={isUtc() ? "utc" : ""}
-        options={[
-          ["", "Local"],
-          ["utc", "UTC"],
-        ]}
+        value={place.value.given.tz ?? "local"}
+        options={ZONES}
         onChange={(tz) => change({ tz })}
       />
     </div>
