@@ -898,7 +898,7 @@ components:
             required: [error]
             properties:
               error: { type: string }
-              code: { type: string, description: "Stable, for programs; errors.md lists the codes." }
+              code: { type: string, description: "Stable, for programs; docs/reference/errors.md lists the codes." }
               message: { type: string, description: From the evaluator; explains the error. }
               index: { type: integer, description: "The event that was refused, from 0." }
               position: { type: integer, description: Where an expression goes wrong. }

@@ -1,9 +1,9 @@
-// Rewrites the table of keys in docs/configuration.md from the built code; with --check, fails if it is out of date.
+// Rewrites the table of keys in docs/reference/configuration.md from the built code; with --check, fails if it is out of date.
 import { readFileSync, writeFileSync } from "node:fs";
 import { keys } from "#lib/server/config/keys.js";
 import { shownDefault } from "#lib/server/config/kinds.js";
 
-const page = new URL("../docs/configuration.md", import.meta.url);
+const page = new URL("../docs/reference/configuration.md", import.meta.url);
 /** Each heading, by the first key under it. */
 const HEADINGS = {
   "mongo-host": "The database",
@@ -25,6 +25,6 @@ const current = `${introduction}## Keys\n${rows.join("")}`;
 
 if (!process.argv.includes("--check")) writeFileSync(page, current);
 else if (current !== text) {
-  console.error("docs/configuration.md is out of date; run node scripts/config-table.js");
+  console.error("docs/reference/configuration.md is out of date; run node scripts/config-table.js");
   process.exitCode = 1;
 }

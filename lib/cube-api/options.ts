@@ -3,7 +3,7 @@ import { nearest } from "../base/nearest.js";
 import { type Config, keys } from "../server/config/keys.js";
 import { OLD_DRIVER_KEYS, resolveConfig } from "../server/config/load.js";
 
-/** The keys of docs/configuration.md. Sizes and times may be text, such as "32MiB". */
+/** The keys of docs/reference/configuration.md. Sizes and times may be text, such as "32MiB". */
 export type ServerOptions = { [Key in keyof Config]?: Config[Key] | (number extends Config[Key] ? string : never) } & {
   [cubeKey: string]: unknown;
 };

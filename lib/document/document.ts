@@ -5,7 +5,7 @@ import { decompressSync } from "../lzf/index.js";
 
 export const BLOB_SUBTYPE = 0x80;
 
-/** A document of `<type>_events`. docs/storage.md describes it. */
+/** A document of `<type>_events`. docs/internals/storage.md describes it. */
 export interface EventDocument {
   /** An ObjectId, unless the sender gave an id. */
   _id: unknown;

@@ -13,7 +13,7 @@ const MAX_JSON_GROWTH = 6;
 export const WHOLE_FACTOR = 16;
 export const WORTHWHILE = 0.9;
 
-/** Writes an event's `d`, and `z` if anything was packed, which it returns. The rules are in docs/storage.md. */
+/** Writes an event's `d`, and `z` if anything was packed, which it returns. The rules are in docs/internals/storage.md. */
 export function writeData(writer: BsonWriter, data: Json, threshold: number | null): boolean {
   const start = writer.length;
   const limit = start + MAX_DOCUMENT_BYTES;

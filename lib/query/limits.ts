@@ -1,4 +1,4 @@
-/** The fixed bounds of a query. docs/evaluator.md lists them beside those that can be set. */
+/** The fixed bounds of a query. docs/ask/evaluator.md lists them beside those that can be set. */
 export const LIMITS = {
   expressionLength: 32_768,
   nesting: 32,

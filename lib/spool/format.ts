@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import { SetupError } from "../base/errors.js";
 
-// docs/storage.md draws these bytes.
+// docs/internals/storage.md draws these bytes.
 export const FORMAT_VERSION = 1;
 export const SEGMENT_HEADER_BYTES = 16;
 export const RECORD_HEADER_BYTES = 16;

@@ -31,7 +31,7 @@ test("every link leads somewhere, and the README leads to every page", () => {
 });
 
 test("every file that the architecture names is there", () => {
-  const named = [...prose("docs/architecture.md").matchAll(/`([\w/.-]+\/[\w.-]*)`/g)].map(([, path]) => path);
+  const named = [...prose("docs/internals/architecture.md").matchAll(/`([\w/.-]+\/[\w.-]*)`/g)].map(([, path]) => path);
   assert.ok(named.length > 20);
   assert.deepEqual(
     named.filter((path) => !existsSync(path) && !existsSync(join("lib", path))),
@@ -44,6 +44,6 @@ test("the table of keys is the code's", () => {
 });
 
 test("the table of errors is the code's", () => {
-  const rows = [...readFileSync("docs/errors.md", "utf8").matchAll(/^\| `(\w+)` \| (\d+) /gm)];
+  const rows = [...readFileSync("docs/reference/errors.md", "utf8").matchAll(/^\| `(\w+)` \| (\d+) /gm)];
   assert.deepEqual(Object.fromEntries(rows.map(([, code, status]) => [code, Number(status)])), ERROR_CODES);
 });

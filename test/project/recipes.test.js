@@ -4,7 +4,7 @@ import { before, describe, test } from "node:test";
 import { parseLines, useStore } from "../cli/support.js";
 
 const rig = useStore();
-const page = readFileSync("docs/recipes.md", "utf8");
+const page = readFileSync("docs/ask/recipes.md", "utf8");
 const recipes = [...page.matchAll(/^### (.*)\n\n```sh\ncuboid (.*)$/gm)];
 
 // One instant, so that no bucket's edge parts the events.

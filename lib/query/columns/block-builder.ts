@@ -17,7 +17,7 @@ export const BLOCK_BYTES = 16 * 2 ** 20;
 const MAX_BYTES = 8 * BLOCK_BYTES;
 const VALUE_BYTES = 16;
 
-/** What is taken of the fields that nobody has asked for. docs/columns.md lists these. */
+/** What is taken of the fields that nobody has asked for. docs/internals/columns.md lists these. */
 export const UNASKED = { fields: 256, depth: 12, textBytes: 2048, elements: 1000, packedBytes: 32_768 };
 /** The commonest fields are chosen among these. One object can't take all the places with keys that never repeat. */
 const CANDIDATES = { inAll: 8192, inOneObject: 2048 };

@@ -60,7 +60,7 @@ export function folderName(name: string): string {
 
 const LINE_VERSION = 1;
 
-/** Writes the archive's lines, which docs/archive.md describes. */
+/** Writes the archive's lines, which docs/operate/archive.md describes. */
 export class LineWriter {
   private readonly json = new JsonWriter();
   private run?: RunLabel;

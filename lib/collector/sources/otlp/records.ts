@@ -1,4 +1,4 @@
-// The events that OTLP's records become. These shapes are stored, and docs/telemetry.md describes them.
+// The events that OTLP's records become. These shapes are stored, and docs/send/telemetry.md describes them.
 import type { Json, JsonObject } from "../../../json/value.js";
 import { type Attributes, digestOf, type Fields, fromDouble, fromLong } from "./attributes.js";
 import {
