@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readdirSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -15,6 +15,9 @@ export function filesUnder(folder) {
 
 /** What a build is made from. */
 export const sources = () => ["tsconfig.json", "docs/openapi.yaml", ...filesUnder("lib"), ...filesUnder("scripts")];
+
+/** When a file of the project last changed, or 0 if it isn't there. */
+export const changed = (file) => statSync(join(root, file), { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
 /** Runs Node on the terminal, and ends this process with its status if it fails. */
 export function node(...args) {

@@ -35,16 +35,16 @@ const labels = {
   zlib: "node:zlib, level 6",
 };
 
-/** What is measured, which figure is divided by which, and the target. */
-const targets = [
-  ["compress, to liblzf", "wasm.compress", "liblzf.compress", "≥ 1.0×"],
-  ["compress, to node:zlib", "wasm.compress", "zlib.compress", "≥ 6×"],
-  ["decompress into a buffer, to liblzf", "wasm.into", "liblzf.into", "≥ 1.25×"],
-  ["decompress into a buffer, to node:zlib", "wasm.into", "zlib.fresh", "≥ 2×"],
-  ["decompress to a new buffer, to liblzf", "wasm.fresh", "liblzf.into", "≥ 0.8×"],
-  ["compressed size, to liblzf", "wasm.size", "liblzf.size", "≤ 1.03×"],
-  ["JavaScript engine: compress, to liblzf", "js.compress", "liblzf.compress", "≥ 0.5×"],
-  ["JavaScript engine: decompress into a buffer, to liblzf", "js.into", "liblzf.into", "≥ 0.5×"],
+/** What is measured, and which figure is divided by which. */
+const RATIOS = [
+  ["compress, to liblzf", "wasm.compress", "liblzf.compress"],
+  ["compress, to node:zlib", "wasm.compress", "zlib.compress"],
+  ["decompress into a buffer, to liblzf", "wasm.into", "liblzf.into"],
+  ["decompress into a buffer, to node:zlib", "wasm.into", "zlib.fresh"],
+  ["decompress to a new buffer, to liblzf", "wasm.fresh", "liblzf.into"],
+  ["compressed size, to liblzf", "wasm.size", "liblzf.size"],
+  ["JavaScript engine: compress, to liblzf", "js.compress", "liblzf.compress"],
+  ["JavaScript engine: decompress into a buffer, to liblzf", "js.into", "liblzf.into"],
 ];
 
 /** Counts every thread of the process, so the garbage collector's too. */
@@ -117,10 +117,9 @@ export async function compareOnOneThread(folder) {
     results.set(corpus.name, await measure(corpus, commands, folder));
     printSpeeds(corpus, results.get(corpus.name));
   }
-  const rows = targets.map(([label, ours, theirs, target]) => [
+  const rows = RATIOS.map(([label, ours, theirs]) => [
     label,
-    target,
     ...[...results.values()].map((of) => (of[theirs] ? ratio(of[ours].median / of[theirs].median) : "")),
   ]);
-  printTable("LZF on one thread: ratios of the medians", ["", "target", ...results.keys()], rows);
+  printTable("LZF on one thread: ratios of the medians", ["", ...results.keys()], rows);
 }

@@ -43,7 +43,6 @@ export async function compareStreams() {
     [
       ["createCompress", withSpread(one), "", figure(peakMebibytes(1))],
       ["createParallelCompress, 2 threads", withSpread(two), ratio(two.median / one.median), figure(peakMebibytes(2))],
-      ["target", "", "≥ 1.6×", "< 128"],
     ],
   );
 }

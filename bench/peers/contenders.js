@@ -38,7 +38,10 @@ const cuboid = (acknowledge) => ({
     ]);
     return {
       url: collector.url,
-      settle: (count) => untilStored(collector, count),
+      async settle(count) {
+        await untilStored(collector, count);
+        await eventually(async () => (await evaluator.get("/1.0/types?detail=1")).body[0].ready === 1);
+      },
       async sums(field, status) {
         const expression = `sum(request(${field})${status ? `.eq(status,${status})` : ""})`;
         return (await getJson(`${evaluator.url}/1.0/metric`, { expression, start: START, stop: STOP, step: STEP })).map(

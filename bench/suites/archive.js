@@ -47,12 +47,11 @@ try {
     name,
     withSpread(rate),
     ratio(rate.median / rates["no archive"].median),
-    name in bytesAnEvent ? "0.75×" : "",
     name in bytesAnEvent ? figure(bytesAnEvent[name]) : "",
   ]);
   printTable(
     `${figure(count)} events over HTTP, batches of 1,000, 4 connections`,
-    ["", "events/s", "ratio", "target", "bytes an event"],
+    ["", "events/s", "ratio", "bytes an event"],
     rows,
   );
 } finally {

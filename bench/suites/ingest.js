@@ -1,10 +1,11 @@
-// npm run bench -- ingest [--events N] [--rounds N] [--only batches,shapes,single,large,latency,internals]
+// npm run bench -- ingest [--events N] [--rounds N] [--only batches,replicas,shapes,single,large,latency,internals]
 import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { BSON, ObjectId } from "mongodb";
+import { BSON, MongoClient, ObjectId } from "mongodb";
 import { insertDocuments } from "#lib/mongo/internals/raw-insert.js";
 import { Child } from "../../test/support/child.js";
+import { startReplicaSet } from "../../test/support/replica-set.js";
 import { putRequest, sendAll, sendMessages } from "../ingest/load.js";
 import {
   BATCH,
@@ -24,7 +25,11 @@ import { inBatches, requests } from "../workload.js";
 const MIXED_TYPES = 500;
 const text = (fallback) => ({ type: "string", default: fallback });
 const options = parseArgs({
-  options: { events: text("500000"), rounds: text("5"), only: text("batches,shapes,single,large,latency,internals") },
+  options: {
+    events: text("500000"),
+    rounds: text("5"),
+    only: text("batches,replicas,shapes,single,large,latency,internals"),
+  },
 }).values;
 const events = [...requests(Number(options.events))];
 const singles = events.filter((_, n) => n % 10 === 0).map(putRequest);
@@ -73,6 +78,28 @@ function batches() {
     ["WebSocket, one event a message", () => withCollector(mongod, {}, count, overWebSocket)],
     ["draining a backlog", () => withCollector(mongod, {}, count, drain)],
   ]);
+}
+
+/** Three members on this machine. The driver waits for a journalled majority here, as Cuboid does. */
+async function replicas() {
+  const set = await startReplicaSet({ name: "bench", size: 3 });
+  const client = new MongoClient(set.urlOf(""), { writeConcern: { w: "majority", journal: true } });
+  let serial = 0;
+  const server = { database: (name = `bench${++serial}`) => ({ db: client.db(name), url: set.urlOf(name) }) };
+  const some = events.slice(0, events.length / 2.5);
+  const wire = batchRequests(some);
+  const cuboid = (connections) => () =>
+    withCollector(server, {}, some.length, async ({ collector }) => {
+      const { seconds } = await sendAll(collector.url, wire, { connections, reply: STORED });
+      return some.length / seconds;
+    });
+  await compare(`${figure(some.length)} events, on a replica set of three`, [
+    ["the driver's `insertMany`", () => bareInsertMany(server, some)],
+    ["HTTP, batches of 1,000, 4 connections", cuboid(4)],
+    ["the same, 1 connection", cuboid(1)],
+  ]);
+  await client.close();
+  await set.stop();
 }
 
 /** Bodies other than the usual one. */
@@ -205,5 +232,6 @@ function internals() {
   ]);
 }
 
-for (const part of options.only.split(",")) await { batches, shapes, single, large, latency, internals }[part]();
+for (const part of options.only.split(","))
+  await { batches, replicas, shapes, single, large, latency, internals }[part]();
 await mongod.stop();

@@ -12,7 +12,7 @@ const options = parseArgs({
 }).values;
 const events = [...requests(Number(options.events))];
 const QUESTIONS = {
-  "`sum` of a field, cold, ms": ["bytes"],
+  "`sum` of a field, ms": ["bytes"],
   "again, ms": ["bytes"],
   "new field and filter, ms": ["ms", 500],
   "another filter on those, ms": ["ms", 404],

@@ -1,33 +1,16 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { root } from "../../scripts/project.js";
 import { Child } from "../support/child.js";
+import { freshClone, run, userEnv } from "../support/clone.js";
 import { needs } from "../support/peers.js";
 import { scratchFolder } from "../support/scratch.js";
 
-// npm hands its own settings, the project's folder among them, to the scripts that it runs.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^npm_(config_(local_)?prefix|package_|lifecycle_)/.test(name)),
-);
-const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: "utf8", stdio: "pipe" });
 const QUIET = ["--no-audit", "--no-fund", "--prefer-offline"];
 const PORTS = ["--http-port", "0", "--udp-port", "0", "--evaluator-port", "0", "--mongo-embedded", "true"];
-
-/** A repository with the files as they are now, committed or not. */
-function freshClone() {
-  const folder = scratchFolder();
-  for (const file of run(root, "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard").split("\0")) {
-    if (file && existsSync(join(root, file))) cpSync(join(root, file), join(folder, file));
-  }
-  run(folder, "git", "init", "-q");
-  run(folder, "git", "add", ".");
-  run(folder, "git", "-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-qm", "All");
-  return folder;
-}
 
 /** Sends an event, asks for it, and stops the server. `cuboid` is the command. */
 async function mainJob(t, server, cuboid) {
@@ -100,7 +83,7 @@ test("in a fresh clone npm start runs the product, and so does its tarball", nee
   const clone = freshClone();
   await mainJob(
     t,
-    new Child("npm", ["start", "--", ...PORTS], { cwd: clone, env: { ...env, NODE_ENV: "production" } }),
+    new Child("npm", ["start", "--", ...PORTS], { cwd: clone, env: { ...userEnv, NODE_ENV: "production" } }),
     join(clone, "bin", "cuboid"),
   );
   await checkInstall(t, join(clone, run(clone, "npm", "pack", "--silent").trim()));
