@@ -64,22 +64,26 @@ describe("stalls", { concurrency: true }, () => {
     assert.equal(await countOf(db, "stuck"), 1);
   });
 
-  test("a write of events that the server is still at work on is not started over", async (t) => {
-    const mongod = await Mongod.start();
-    t.after(() => mongod.stop());
-    const { url, db } = mongod.database();
-    const server = await serve(t, url, { acknowledge: "spooled" });
-    const slowly = {
-      failCommands: ["insert"],
-      namespace: `${db.databaseName}.slow_events`,
-      blockConnection: true,
-      blockTimeMS: 16_000,
-    };
-    await mongod.failPoint("failCommand", "alwaysOn", slowly);
-    await server.post("/1.0/event", event("slow", 1));
-    await drained(server);
-    assert.equal((await healthOf(server)).sinks.mongo.errors, 0);
-  });
+  for (const [command, collection] of [
+    ["insert", "slow_events"],
+    ["update", "cuboid_receipts"],
+  ])
+    test(`a slow ${command} in ${collection} is left to finish`, async (t) => {
+      const mongod = await Mongod.start();
+      t.after(() => mongod.stop());
+      const { url, db } = mongod.database();
+      const server = await serve(t, url, { acknowledge: "spooled" });
+      const slowly = {
+        failCommands: [command],
+        namespace: `${db.databaseName}.${collection}`,
+        blockConnection: true,
+        blockTimeMS: 16_000,
+      };
+      await mongod.failPoint("failCommand", "alwaysOn", slowly);
+      await server.post("/1.0/event", event("slow", 1, { id: 1 }), { "idempotency-key": "k" });
+      await drained(server);
+      assert.equal((await healthOf(server)).sinks.mongo.errors, 0);
+    });
 
   test("a server that answers pings and nothing else is not ok, and every route is answered", async (t) => {
     const mongod = await Mongod.start();

@@ -37,8 +37,9 @@ const UNCHECKED_MS = 60 * 60_000;
 /** These take time in proportion to a collection. */
 const MAY_BE_LONG = /^(aggregate|count|createIndexes|dbStats|delete|distinct|drop|dropIndexes|find|getMore)$/;
 
-/** A replay's insert fails for each event in turn, and cutting it short would only start it over. */
-const EVENT_WRITE_MS = 5 * 60_000;
+/** Writes to these take time in proportion to a backlog, and cutting one short would only start it over. */
+const HOLDS_BACKLOG = /_events$|^cuboid_receipts$/;
+const BACKLOG_WRITE_MS = 5 * 60_000;
 
 interface Running {
   name: string;
@@ -51,7 +52,7 @@ interface Running {
 function longestMsOf(command: Document): number {
   const [[name, collection]] = Object.entries(command);
   if (MAY_BE_LONG.test(name)) return Infinity;
-  return (name === "insert" || name === "update") && collection.endsWith("_events") ? EVENT_WRITE_MS : 0;
+  return (name === "insert" || name === "update") && HOLDS_BACKLOG.test(collection) ? BACKLOG_WRITE_MS : 0;
 }
 
 /** The class to give the driver as `connectionType`. */
