@@ -1,161 +1,165 @@
-// Queries through HTTP against a hand-written $group for the same answer. docs/query-speed.md has the method.
+// New questions through HTTP against ClickHouse, and what building columns costs. docs/query-speed.md has the method.
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
-import { Agent, request } from "node:http";
-import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { ensureEvents } from "#lib/mongo/collections.js";
-import { Mongod } from "../../test/support/mongod.js";
-import { startCollector, startEvaluator } from "../../test/support/servers.js";
-import { figure, printTable, quantile, ratio, withSpread } from "../measure.js";
-import { DAY, inBatches, requests } from "../workload.js";
+import { startCollector } from "../../test/support/servers.js";
+import { putRequest, sendAll } from "../ingest/load.js";
+import { BATCH, peakMebibytes, STORED, startMongod } from "../ingest/rig.js";
+import { figure, printTable, ratio, summarize, withSpread } from "../measure.js";
+import { startClickHouse } from "../query/clickhouse.js";
+import { QUESTIONS, sumOf } from "../query/questions.js";
+import { columnBytes, startAsking } from "../query/rig.js";
+import { DAY, FIRST_DAY, inBatches, requests, seededRandom } from "../workload.js";
 
-const options = { events: { type: "string", default: "1e6" }, rounds: { type: "string", default: "5" } };
+const options = { events: { type: "string", default: "1e6" }, rounds: { type: "string", default: "3" } };
 const { values: flags } = parseArgs({ options, strict: false });
 const [count, rounds] = [Number(flags.events), Number(flags.rounds)];
-const STEP = 3e5;
-const QUICK_REPEATS = 20;
-const NEW_REPEATS = 5;
+const RANGE = { start: FIRST_DAY, stop: FIRST_DAY + DAY };
+const STEADY = { perSecond: 50, seconds: 30 };
+const FUNCTIONS = [
+  "last(request(ms)).by(host)",
+  "increase(request(bytes)).by(host)",
+  "count(request).by(bin(ms))",
+  'count(request.contains("ITEM/19"))',
+  "count(request.gt(ms * bytes, 1e6))",
+];
 
-const mongod = await Mongod.start({ args: [] });
-const { db, url } = mongod.database();
-const events = db.collection("request_events");
-const stop = Math.floor(Date.now() / STEP) * STEP;
-const day = { start: stop - DAY, stop };
-await ensureEvents(db, "request", { create: true });
-for (const batch of inBatches(requests(count, { start: day.start }), 5000))
-  await events.insertMany(batch.map(({ time, data }) => ({ t: new Date(time), d: data })));
-await mongod.client.db("admin").command({ fsync: 1 });
-const [collector, evaluator] = await Promise.all(
-  [startCollector, startEvaluator].map((start) => start({ "mongo-url": url })),
-);
-const agent = new Agent({ keepAlive: true });
+const [mongod, clickhouse] = await Promise.all([startMongod(), startClickHouse()]);
+await clickhouse.insert(requests(count));
+await clickhouse.ask("OPTIMIZE TABLE request FINAL");
+const batches = Array.from(inBatches(requests(count), BATCH), putRequest);
 
-async function call(method, path, parameters) {
-  const target = `${evaluator.url}/1.0/${path}?${new URLSearchParams(parameters)}`;
-  const response = await new Promise((resolve, reject) =>
-    request(target, { method, agent }, resolve).on("error", reject).end(),
+const figures = new Map();
+const note = (name, value) => figures.set(name, [...(figures.get(name) ?? []), value]);
+const summaryOf = (name) => summarize(figures.get(name));
+
+/** Asks both, and checks that they agree. */
+async function race(
+  name,
+  evaluator,
+  { route, parameters, rows, sql, theirRows = (same) => same, unordered },
+  checks = true,
+) {
+  const ours = await evaluator.call("GET", route, { ...RANGE, ...parameters });
+  const theirs = await clickhouse.ask(sql);
+  note(name, ours.ms);
+  note(`${name} there`, theirs.ms);
+  if (!checks) return;
+  const rounded = (row) => row.map((cell) => (typeof cell === "number" && cell % 1 ? cell.toPrecision(10) * 1 : cell));
+  const [found, expected] = [rows(ours.body), theirRows(theirs.rows)].map((all) =>
+    (unordered ? all.sort() : all).map(rounded),
   );
-  const body = await json(response);
-  assert.equal(response.statusCode, 200, JSON.stringify(body));
-  return body;
+  assert.ok(found.length > 0);
+  assert.deepEqual(found, expected, name);
 }
 
-const clearCaches = () => call("DELETE", "admin/types/request/cache");
-const ask = (expression, range = day) => call("GET", "metric", { expression, step: STEP, ...range });
-
-function group({ match, value, by }, range = day) {
-  const bucket = { $subtract: ["$t", { $mod: [{ $toLong: "$t" }, STEP] }] };
-  const $match = { t: { $gte: new Date(range.start), $lt: new Date(range.stop) }, ...match };
-  return events.aggregate([{ $match }, { $group: { _id: by ? { bucket, by } : bucket, value } }]).toArray();
+async function load(url) {
+  const collector = await startCollector({ "mongo-url": url });
+  const { seconds } = await sendAll(collector.url, batches, { connections: 4, reply: STORED });
+  return { collector, seconds };
 }
 
-function assertSame(rows, groups) {
-  const expected = new Map(groups.map(({ _id, value }) => [`${+(_id.bucket ?? _id)} ${_id.by}`, value]));
-  for (const { time, group = {}, value } of rows) {
-    const key = `${Date.parse(time)} ${Object.values(group)[0]}`;
-    const wanted = expected.get(key) ?? 0;
-    assert.ok(Math.abs((value ?? 0) - wanted) <= 1e-9 * wanted, `${value} at ${time} should be ${wanted}`);
-    expected.delete(key);
+const random = seededRandom(7);
+const scattered = (length) =>
+  Array.from(requests(length, { seed: 9 }), (event) => ({
+    ...event,
+    time: new Date(FIRST_DAY + random() * DAY).toISOString(),
+  }));
+
+async function withLateEvents(evaluator, collector) {
+  for (let turn = 0; turn < 5; turn++) {
+    await evaluator.untilReady();
+    const late = scattered(200);
+    await clickhouse.insert(late);
+    await collector.put(late);
+    await race("after 200 late events", evaluator, sumOf("ms"));
   }
-  assert.equal(expected.size, 0);
-}
-
-const lines = [];
-
-/** Each round times the evaluator and then $group. `question` gives the next one, having set the stage for it. */
-async function compare(name, target, question, { repeats = 1, groupEach = false } = {}) {
-  const [ours, theirs] = [[], []];
-  const timed = async (times, work) => {
-    const started = performance.now();
-    const result = await work();
-    times.push(performance.now() - started);
-    return result;
-  };
-  for (let turn = 0; turn < rounds * repeats; turn++) {
-    const { expression, range, ...pipeline } = await question(turn);
-    const rows = await timed(ours, () => ask(expression, range));
-    if (!groupEach && (turn + 1) % repeats !== 0) continue;
-    const groups = await timed(theirs, () => group(pipeline, range));
-    assertSame(rows, groups);
+  const singles = scattered(STEADY.perSecond * STEADY.seconds);
+  const sending = sendAll(
+    collector.url,
+    singles.map((event) => putRequest([event])),
+    { connections: 4, perSecond: STEADY.perSecond },
+  );
+  for (let turn = 0; turn < STEADY.seconds - 2; turn++) {
+    await sleep(900);
+    await race("under 50 late events a second", evaluator, sumOf("ms"), false);
   }
-  const summary = (times) => ({ median: quantile(times, 0.5), low: Math.min(...times), high: Math.max(...times) });
-  const share = summary(ours).median / summary(theirs).median;
-  const result = target.startsWith("at most") ? `${ratio(share)} its time` : `${ratio(1 / share)} faster`;
-  lines.push([name, withSpread(summary(ours)), withSpread(summary(theirs)), result, target]);
+  await sending;
+  await clickhouse.insert(singles);
+  await race("settled", evaluator, sumOf("ms"));
 }
 
-const total = { expression: "sum(request(ms))", value: { $sum: "$d.ms" } };
-await compare("cold", "at most 1.5×", () => clearCaches().then(() => total));
-await compare("the same question again", "200× faster", () => total, { repeats: 5 * QUICK_REPEATS });
+for (let round = 1; round <= rounds; round++) {
+  const alone = mongod.database();
+  const baseline = await load(alone.url);
+  await baseline.collector.stop();
+  await alone.db.dropDatabase();
 
-for (const seen of ["sum(request.eq(status, 500))", "sum(request).by(host)"]) await ask(seen);
-await compare(
-  "new, with a filter",
-  "20× faster",
-  (turn) => ({
-    expression: `sum(request(ms).ge(status, ${400 - turn}))`,
-    match: { "d.status": { $gte: 400 - turn } },
-    value: total.value,
-  }),
-  { repeats: NEW_REPEATS },
-);
-await compare(
-  "new, with a group-by",
-  "20× faster",
-  (turn) => ({
-    expression: `avg(request(ms * ${turn + 2})).by(host)`,
-    value: { $avg: { $multiply: ["$d.ms", turn + 2] } },
-    by: "$d.host",
-  }),
-  { repeats: NEW_REPEATS },
-);
+  const { db, url } = mongod.database();
+  const evaluator = await startAsking(url);
+  const { collector, seconds } = await load(url);
+  note("ingest", baseline.seconds / seconds);
+  note("ready", (await evaluator.untilReady()) / 1000 / seconds);
+  note("load", seconds);
+  const { stored, onDisk } = await columnBytes(db, "request");
+  note("bytes", Math.max(stored, onDisk) / count);
+  for (const [name, question] of Object.entries(QUESTIONS)) await race(name, evaluator, question);
 
-// New events come through the collector at the workload's rate, and at least one before each refresh.
-let fedUntil = stop;
-async function refresh() {
-  await sleep(100);
-  const span = Date.now() - fedUntil;
-  const arrivals = requests(Math.ceil((count * span) / DAY), { seed: fedUntil, start: fedUntil, span });
-  fedUntil += span;
-  await collector.put([...arrivals]);
-  const end = Math.ceil(fedUntil / STEP) * STEP;
-  return { ...total, range: { start: end - DAY, stop: end } };
+  const ask = async (name, route, parameters) =>
+    note(name, (await evaluator.call("GET", route, { ...RANGE, ...parameters })).ms);
+  for (let turn = 0; turn < 20; turn++)
+    await ask("the first question again, from cached results", "metric", sumOf("ms").parameters);
+  for (const expression of FUNCTIONS) await ask(`\`${expression}\``, "metric", { expression, step: "5m" });
+  await ask("the 100 slowest events", "event", { expression: "request(*)", sort: "-ms", limit: 100 });
+  await ask("`compare` of `request.gt(ms, 300)`", "compare", { expression: "request.gt(ms, 300)" });
+  const started = await startAsking(url);
+  await race("the first question of a new evaluator", started, sumOf("bytes"));
+  await started.stop();
+  if (round === rounds) await withLateEvents(evaluator, collector);
+  note("memory", peakMebibytes(evaluator.server));
+  await Promise.all([collector.stop(), evaluator.stop()]);
+  await db.dropDatabase();
 }
-await compare("a live chart", "50× faster", refresh, { repeats: QUICK_REPEATS });
 
-await call("PUT", "admin/types/request/indexes", { field: "user" });
-await mongod.client.db("admin").command({ fsync: 1 });
-const rare = async (turn) => {
-  await clearCaches();
-  const users = Array.from({ length: 50 }, (_, index) => (turn + index * 1000) % 50_000);
-  return { ...total, expression: `sum(request(ms).in(user, [${users}]))`, match: { "d.user": { $in: users } } };
+const shareOf = (name) => summaryOf(name).median / summaryOf(`${name} there`).median;
+const line = (name, target) => [
+  name,
+  withSpread(summaryOf(name)),
+  withSpread(summaryOf(`${name} there`)),
+  ratio(shareOf(name)),
+  `at most ${target}×`,
+];
+const names = Object.keys(QUESTIONS);
+const mean = Math.exp(names.reduce((sum, name) => sum + Math.log(shareOf(name)), 0) / names.length);
+printTable(
+  `New questions over ${figure(count)} events, in ms: median (lowest–highest)`,
+  ["question", "Cuboid", `ClickHouse ${clickhouse.version}`, "ratio", "target"],
+  [
+    ...names.map((name) => line(name, 3)),
+    ["**their geometric mean**", "", "", ratio(mean), `at most ${count > 1e6 ? 2 : 1}×`],
+    line("the first question of a new evaluator", 4),
+    line("after 200 late events", 3),
+    line("under 50 late events a second", 3),
+  ],
+);
+const COSTS = {
+  load: ["seconds that the load takes", ""],
+  ingest: ["ingest beside an evaluator, as a share of ingest without", "at least 0.8"],
+  ready: ["from the end of the load until `ready` is 1, as a share of the load", "at most 0.5"],
+  bytes: ["bytes of columns for each event", "at most 16"],
+  memory: ["the evaluator's peak resident MiB", "at most 600"],
 };
-// Both sides then find the events in MongoDB's cache, whichever goes first.
-const warmed = (turn) => rare(turn).then((question) => group(question).then(() => question));
-await compare("cold, through an index", "at most 2×", warmed, { repeats: QUICK_REPEATS, groupEach: true });
-
-const title = `Queries over ${figure(count)} events, in milliseconds: median (lowest–highest)`;
-printTable(title, ["case", "Cuboid", "$group", "ratio", "target"], lines);
-
-await collector.put([1, 2000, 4000, 6000, 9999].map((ago) => ({ type: "sparse", time: stop - ago * DAY, data: {} })));
-const sparse = [];
-for (let turn = 0; turn < 2; turn++) {
-  const started = performance.now();
-  const rows = await ask("sum(sparse)", { step: DAY, stop: Math.floor(stop / DAY) * DAY });
-  sparse.push(figure(performance.now() - started));
-  assert.deepEqual([rows.length, rows.filter(({ value }) => value).length], [10_000, 5]);
-}
-console.log(`\n10,000 daily buckets over 5 events: ${sparse[0]} ms cold, ${sparse[1]} ms again.`);
-
-const medianStarted = performance.now();
-await ask("median(request(ms))", { ...day, step: 100 * DAY });
-console.log(`The exact median of all events at once, cold: ${figure(performance.now() - medianStarted)} ms.`);
-if (process.platform === "linux") {
-  const [, kilobytes] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${evaluator.process.pid}/status`, "utf8"));
-  console.log(`The evaluator's peak resident memory: ${figure(kilobytes / 1024)} MiB.`);
-}
-agent.destroy();
-await Promise.all([collector.stop(), evaluator.stop()]);
-await mongod.stop();
+printTable(
+  "Building",
+  ["", "measured", "target"],
+  Object.entries(COSTS).map(([name, [label, target]]) => [label, withSpread(summaryOf(name)), target]),
+);
+const others = [...figures.keys()].filter(
+  (name) => !COSTS[name] && !figures.has(`${name} there`) && !name.endsWith(" there"),
+);
+printTable(
+  "Other questions, in ms",
+  ["question", "Cuboid"],
+  others.map((name) => [name, withSpread(summaryOf(name))]),
+);
+await Promise.all([clickhouse.stop(), mongod.stop()]);
