@@ -25,7 +25,7 @@ export class Engine implements Resources {
   readonly decoded: Recent<Decoded>;
   readonly memory: MemoryPool;
   readonly scans = new Semaphore(SCANS_AT_ONCE);
-  /** How many queries are running, where the builder's thread can see it. */
+  /** How many questions are running, where the builder's thread can see it. */
   readonly running = new Int32Array(new SharedArrayBuffer(4));
   /** Hears of each question's end. The outcome is `ok` or an error's code. */
   onAnswered?: (kind: string, outcome: string, ms: number) => void;
@@ -59,7 +59,6 @@ export class Engine implements Resources {
     const query = new Query(this, controller.signal, timeoutMs);
     const started = performance.now();
     let outcome = "ok";
-    Atomics.add(this.running, 0, 1);
     try {
       this.checkConnected();
       // A frozen database would hold the work for ever, but must not hold the reply.
@@ -75,7 +74,6 @@ export class Engine implements Resources {
       outcome = told instanceof InputError ? told.code : "internal";
       throw told;
     } finally {
-      Atomics.sub(this.running, 0, 1);
       this.report(query, outcome, performance.now() - started);
       clearTimeout(timer);
       signal.removeEventListener("abort", cancel);
@@ -86,6 +84,7 @@ export class Engine implements Resources {
 
   private report({ question, trace }: Query, outcome: string, ms: number): void {
     if (!question) return;
+    Atomics.sub(this.running, 0, 1);
     this.onAnswered?.(question.kind, outcome, ms);
     this.log.debug(() => {
       const sources = [...new Set(trace.steps.map(({ source }) => source))];

@@ -27,6 +27,8 @@ export class Query {
   }
 
   describe(kind: string, text: () => string): void {
+    this.signal.throwIfAborted();
+    if (!this.question) Atomics.add(this.engine.running, 0, 1);
     this.question ??= { kind, text };
   }
 

@@ -22,6 +22,7 @@ export interface Resources {
   readonly decoded: Recent<Decoded>;
   readonly memory: MemoryPool;
   readonly scans: Semaphore;
+  readonly running: Int32Array;
   /** Hears that a question has met events without columns. */
   onUnbuilt?: (type: string) => void;
   /** Awaited at each pause of a query, for one that is to give way to others. */

@@ -2,13 +2,16 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
+import { within } from "../../base/async.js";
 import { messageOf } from "../../base/errors.js";
 import type { Address } from "../../mongo/address.js";
 import { listTypes } from "../../mongo/collections.js";
 import { isForbidden } from "../../mongo/faults.js";
 import type { Engine } from "../engine.js";
+import type { Query } from "../query.js";
 import { Source } from "../source.js";
 import { Backlog } from "./backlog.js";
+import { WarmUp } from "./warm-up.js";
 import type { Job, Outcome, Setup } from "./worker.js";
 
 /** A type that is unchanged for this long is quiet, and is built at once. */
@@ -27,6 +30,7 @@ const LARGE_BACKLOG = 100_000;
 const MANY_MARKS = 2000;
 const IDLE_THREAD_MS = 30_000;
 const REFUSED_MS = 10 * 60_000;
+const WARM_UP_MS = 300;
 const RELEASE_MS = 200;
 
 /** Times are those of `performance.now()`. */
@@ -46,6 +50,7 @@ export class Builder {
   private listWanted = false;
   private worker?: Worker;
   private lastJob = 0;
+  private readonly warmUp = new WarmUp();
   private nap = new AbortController();
   private readonly stopping = new AbortController();
   private readonly ended: Promise<void>;
@@ -150,13 +155,31 @@ export class Builder {
       return isHeavy ? [GLANCE_MS, GLANCE_MS] : [LOOK_MS, Math.min(idleMs, REST.ms)];
 
     await this.engine.caches.prepare(type);
-    const stored = await this.inThread({ type, ms: isQuiet ? JOB_MS.quiet : JOB_MS.busy });
+    const building = this.inThread({ type, ms: isQuiet ? JOB_MS.quiet : JOB_MS.busy });
+    const [stored] = await Promise.all([
+      building,
+      isQuiet && found.unbuilt > LARGE_BACKLOG && this.warmUpDuring(type, building),
+    ]);
     watch.job = { ended: performance.now(), ms: performance.now() - at, stored };
     this.totals.jobs++;
     this.totals.ms += watch.job.ms;
     // Many types that trickle must not keep the builder busy between them.
     if (at - job.ended < 6 * REST.ms && watch.job.ms < JOB_MS.busy / 4) await sleep(3 * watch.job.ms);
     return [0, 0];
+  }
+
+  private async warmUpDuring(type: string, building: Promise<boolean>): Promise<void> {
+    const { engine, warmUp } = this;
+    const ended = building.then(
+      () => true,
+      () => true,
+    );
+    for (let isLast = false; !isLast; ) {
+      isLast = await within(WARM_UP_MS, ended, () => false);
+      // It is only a head start, so it may fail.
+      const work = async (query: Query) => warmUp.run(await Source.open(query, type), () => engine.running[0] === 0);
+      await engine.run(this.stopping.signal, work).catch(() => {});
+    }
   }
 
   private async inThread(job: Job): Promise<boolean> {

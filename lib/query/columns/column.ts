@@ -63,6 +63,14 @@ export function numberColumn(units: Float64Array): Column {
   return columnOf((1 << NUMBER) | (missing << MISSING), codes, { units, base: 0, scale: 1 });
 }
 
+/** Writes the numbers of the rows from `from` to the start of `values`. */
+export function unpack({ units, base, scale }: Numbers, from: number, to: number, values: Float64Array): Float64Array {
+  values.set(units.subarray(from, to));
+  if (scale !== 1) for (let at = 0; at < to - from; at++) values[at] = (values[at] + base) / scale;
+  else if (base !== 0) for (let at = 0; at < to - from; at++) values[at] += base;
+  return values;
+}
+
 export function sizeOf({ codes, units, dictionary }: Column): number {
   const own = (values: Column["units"]) =>
     uniform.some(({ buffer }) => buffer === values.buffer) ? 0 : values.byteLength;
@@ -72,7 +80,8 @@ export function sizeOf({ codes, units, dictionary }: Column): number {
 
 export function packed(values: Float64Array): Numbers {
   scales: for (const scale of SCALES) {
-    let [least, most] = [Infinity, -Infinity];
+    let least = Infinity;
+    let most = -Infinity;
     for (let row = 0; row < values.length; row++) {
       const whole = Math.round(values[row] * scale);
       if (whole / scale !== values[row]) continue scales;
@@ -92,10 +101,10 @@ type Typed = Codes | Int32Array | Float64Array;
 const like = <Values extends Typed>(values: Values, length: number): Values =>
   new (values.constructor as new (length: number) => Values)(length);
 
-/** The same values with room for at least this many. */
+/** The same values with room for at least this many. Memory costs nothing until it is touched, and copying does. */
 export function grown<Values extends Typed>(values: Values, length: number): Values {
   if (length <= values.length) return values;
-  const larger = like(values, Math.max(length, values.length * 2));
+  const larger = like(values, Math.max(length, values.length * 4));
   larger.set(values);
   return larger;
 }

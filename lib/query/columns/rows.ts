@@ -4,13 +4,24 @@ import { calculate } from "../arithmetic.js";
 import { QueryError } from "../errors.js";
 import { EACH, type Path, type Value } from "../language/syntax.js";
 import { type Block, type Cursor, elementsOf, type Field, gather, memberOf, offsetsOf } from "./block.js";
-import { ARRAY, type Column, has, hasOnly, MISSING, NUMBER, OBJECT, picked, take } from "./column.js";
+import { ARRAY, type Column, has, hasOnly, MISSING, NUMBER, OBJECT, picked, take, unpack } from "./column.js";
 
 /** Several arrays of one event multiply. */
 const MAX_ROWS = 2 ** 23;
 
 /** A byte for each row: 1 if it passes. `undefined` lets every row through. */
 export type Mask = Uint8Array | undefined;
+
+/** The rows from `from` to `to` that pass. */
+export function indexOf(mask: Uint8Array, from: number, to: number): Int32Array {
+  const index = new Int32Array(to - from + 1);
+  let length = 0;
+  for (let row = from; row < to; row++) {
+    index[length] = row;
+    length += mask[row];
+  }
+  return index.subarray(0, length);
+}
 
 /** An array that has not been made into rows yet. */
 interface Unbound extends Cursor {
@@ -46,13 +57,8 @@ export class Rows {
 
   keep(mask: Mask): Rows {
     if (!mask) return this;
-    const index = new Int32Array(mask.length + 1);
-    let kept = 0;
-    for (let row = 0; row < mask.length; row++) {
-      index[kept] = row;
-      kept += mask[row];
-    }
-    return kept === this.length ? this : this.at(index.subarray(0, kept));
+    const index = indexOf(mask, 0, mask.length);
+    return index.length === this.length ? this : this.at(index);
   }
 
   /** The arrays on the path must have been made into rows. */
@@ -176,10 +182,8 @@ function either(a: Required<Cursor>, b: Required<Cursor>): Cursor {
 const strictly = (value: Json | undefined) => (typeof value === "bigint" ? Number(value) : NaN);
 
 function numbersIn(column: Column, convert: (value: Json | undefined) => number): Float64Array {
-  const { codes, units, base, scale } = column;
-  const values = new Float64Array(units);
-  if (base !== 0 || scale !== 1)
-    for (let row = 0; row < values.length; row++) values[row] = (values[row] + base) / scale;
+  const { codes } = column;
+  const values = unpack(column, 0, codes.length, new Float64Array(codes.length));
   if (hasOnly(column, NUMBER)) return values;
   const converted = Float64Array.from(column.dictionary, convert);
   for (let row = 0; row < values.length; row++) if (codes[row] !== NUMBER) values[row] = converted[codes[row]];

@@ -1,7 +1,8 @@
 // What is different about some events: each field's values among them, set against a baseline.
-import { type Block, type Field, offsetsOf, timeAt } from "../columns/block.js";
-import { take } from "../columns/column.js";
+import { type Block, type Field, offsetsOf, type Slice, sliceOf } from "../columns/block.js";
+import { hasOnly, OBJECT, take, uniformColumn } from "../columns/column.js";
 import { readSlices } from "../columns/reader.js";
+import { indexOf } from "../columns/rows.js";
 import { filtersOf } from "../events/matching.js";
 import { eventsPassing, needsOfFilters } from "../filters/mask.js";
 import { eventsText } from "../language/print.js";
@@ -9,7 +10,7 @@ import { EACH, type EventExpression, filteredPaths, type Path, pathText, without
 import type { Query } from "../query.js";
 import { Source } from "../source.js";
 import type { Range } from "../time/ranges.js";
-import { BASELINE, SELECTED, Tally, type ValueCount } from "./tally.js";
+import { BASELINE, type Events, SELECTED, Tally, type ValueCount } from "./tally.js";
 
 const MAX_FIELDS = 100;
 /** Fields that differ from block to block could be any number. */
@@ -52,15 +53,9 @@ export async function compare(query: Query, selection: Side, baseline: Range & P
   const nodes = [root];
   let numbered = 0;
 
-  /** `index` holds the field's rows that count, and `events` numbers the event of each. */
-  async function visit(
-    node: Node,
-    field: Field,
-    index: Int32Array,
-    events: Float64Array,
-    side?: number,
-  ): Promise<void> {
-    const column = take(field.column, index);
+  /** `index` holds the field's rows that count. */
+  async function visit(node: Node, field: Field, index: Int32Array, events: Events, side?: number): Promise<void> {
+    const column = hasOnly(field.column, OBJECT) ? uniformColumn(OBJECT, index.length) : take(field.column, index);
     if (side === undefined) node.tally.survey(column, events);
     else node.tally.count(column, events, side);
     await query.pause();
@@ -69,7 +64,10 @@ export async function compare(query: Query, selection: Side, baseline: Range & P
     for (const [name, member] of [...field.members, [EACH, field.elements] as const]) {
       if (!member || !(node.members.has(name) || nodes.length < MAX_TALLIES)) continue;
       if (!node.members.has(name)) node.members.set(name, nodes[nodes.push(new Node(new Tally(query.memory))) - 1]);
-      const rows = name === EACH ? elementsAt(field, index, events) : ([index, events] as const);
+      const rows =
+        name === EACH
+          ? elementsAt(field, index, events ?? Float64Array.from(index, (_, at) => numbered + at + 1))
+          : ([index, events] as const);
       await visit(node.members.get(name) as Node, member, rows[0], rows[1], side);
     }
   }
@@ -77,10 +75,8 @@ export async function compare(query: Query, selection: Side, baseline: Range & P
   async function pass(chosen: AsyncIterable<[Block, Int32Array]>, side?: number): Promise<number> {
     const before = numbered;
     for await (const [{ data }, index] of chosen) {
-      const events = new Float64Array(index.length);
-      for (let row = 0; row < events.length; row++) events[row] = numbered + row + 1;
-      numbered += events.length;
-      await visit(root, data, index, events, side);
+      await visit(root, data, index, undefined, side);
+      numbered += index.length;
     }
     return numbered - before;
   }
@@ -88,10 +84,10 @@ export async function compare(query: Query, selection: Side, baseline: Range & P
   await pass(rowsOf(query, selection));
   for (const { tally } of nodes) tally.endSurvey();
   const { expression } = baseline;
-  const others = expression
+  const against = expression
     ? rowsOf(query, { ...baseline, expression })
     : rowsOf(query, { ...selection, ...rangeOf(baseline) }, selection);
-  const totals = { selected: await pass(rowsOf(query, selection), SELECTED), baseline: await pass(others, BASELINE) };
+  const totals = { selected: await pass(rowsOf(query, selection), SELECTED), baseline: await pass(against, BASELINE) };
 
   const own = filteredPaths(filters)
     .map(withoutIndices)
@@ -128,16 +124,15 @@ async function* rowsOf(
   })) {
     const mask = masks.get(block) ?? (await eventsPassing(query, block, filters));
     masks.set(block, mask);
-    const index = new Int32Array(to - from);
-    let length = 0;
-    for (let row = from; row < to; row++) {
-      const isChosen = except
-        ? !(mask[row] && timeAt(block, row) >= except.start && timeAt(block, row) < except.stop)
-        : mask[row] === 1;
-      if (isChosen) index[length++] = row;
-    }
-    if (length) yield [block, index.subarray(0, length)];
+    const index = except ? others(mask, from, to, sliceOf(block, except)) : indexOf(mask, from, to);
+    if (index.length) yield [block, index];
   }
+}
+
+function others(mask: Uint8Array, from: number, to: number, selected: Slice): Int32Array {
+  const rest = new Uint8Array(to).fill(1, from);
+  for (let row = Math.max(from, selected.from); row < Math.min(to, selected.to); row++) rest[row] ^= mask[row];
+  return indexOf(rest, from, to);
 }
 
 function elementsAt(field: Field, index: Int32Array, events: Float64Array): [Int32Array, Float64Array] {

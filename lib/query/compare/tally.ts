@@ -1,16 +1,16 @@
 // Counts one field's values in a selection and its baseline, and scores how much they differ.
 // A first pass over the selection finds the values and the bins that are worth counting, and a second counts exactly.
 import type { Json } from "../../json/value.js";
-import { ARRAY, type Column, ENTRY, grown, has, MISSING, NUMBER, OBJECT } from "../columns/column.js";
+import { ARRAY, type Column, ENTRY, grown, has, hasOnly, MISSING, NUMBER, OBJECT, unpack } from "../columns/column.js";
 import type { Allowance } from "../memory.js";
 import { Interner } from "../metrics/keys.js";
-import { lowerBound } from "../time/ranges.js";
 
 /** Whenever the first pass has met this many values, it keeps only the commonest. */
 const CANDIDATES = { most: 10_000, kept: 500 };
 /** Below this many values, the second pass takes in those of the baseline too. */
 const FEW_VALUES = 200;
 const MANY_NUMBERS = 32;
+/** At most 14, for `placeInBins`. */
 const BINS = 12;
 const SAMPLE = 2000;
 const LISTED = 50;
@@ -28,19 +28,22 @@ export interface ValueCount {
   baseline: number;
 }
 
+/** For the elements of arrays: a number for the event of each, from 1. */
+export type Events = Float64Array | undefined;
+
 /** Events by id and side. An event counts once for an id, however many of its elements have it. */
 class Counts {
   private counts = new Float64Array(32);
   private lastEvents = new Float64Array(16);
 
-  add(ids: Int32Array, events: Float64Array, bound: number, side: number): void {
+  add(ids: Int32Array, events: Events, bound: number, side: number): void {
     this.counts = grown(this.counts, 2 * bound);
     this.lastEvents = grown(this.lastEvents, bound);
     const { counts, lastEvents } = this;
     for (let row = 0; row < ids.length; row++) {
       const id = ids[row];
-      if (id < 0 || lastEvents[id] === events[row]) continue;
-      lastEvents[id] = events[row];
+      if (id < 0 || (events !== undefined && lastEvents[id] === events[row])) continue;
+      if (events !== undefined) lastEvents[id] = events[row];
       counts[2 * id + side]++;
     }
   }
@@ -59,7 +62,8 @@ export class Tally {
   private values: Interner;
   private counts = new Counts();
   private readonly binCounts = new Counts();
-  private readonly presence = new Counts();
+  private readonly absent = [0, 0];
+  private readonly seen = [0, 0];
   private sample: number[] = [];
   private sampled = 0;
   private stride = 1;
@@ -71,8 +75,8 @@ export class Tally {
     this.values = new Interner(memory);
   }
 
-  /** The first pass. `events` numbers each row's event, from 1. */
-  survey(column: Column, events: Float64Array): void {
+  /** The first pass. */
+  survey(column: Column, events: Events): void {
     const ids = this.idsOf(column);
     this.counts.add(ids, events, this.values.values.length, SELECTED);
     if (this.values.values.length > CANDIDATES.most) this.keepCommonest();
@@ -91,30 +95,19 @@ export class Tally {
     this.edges = edgesFor(this.sample.filter(Number.isFinite).sort((a, b) => a - b));
   }
 
-  count(column: Column, events: Float64Array, side: number): void {
+  count(column: Column, events: Events, side: number): void {
     const { values, edges, moves } = this;
     values.capacity = FEW_VALUES;
     const ids = this.idsOf(column);
     this.counts.add(ids, events, values.values.length, side);
-    const { codes, units, base, scale, dictionary } = column;
-    for (let row = 0; row < ids.length; row++)
-      ids[row] = codes[row] === MISSING || dictionary[codes[row]] === null ? -1 : 0;
-    this.presence.add(ids, events, 1, side);
+    const { codes, dictionary } = column;
+    this.seen[side] += codes.length;
+    for (const code of [has(column, MISSING) ? MISSING : -1, dictionary.indexOf(null)])
+      if (code >= 0) this.absent[side] += countOf(codes, code);
     if (!has(column, NUMBER)) return;
-    let { least } = this;
-    let [previous, up, down] = [NaN, 0, 0];
-    for (let row = 0; row < ids.length; row++) {
-      ids[row] = -1;
-      if (codes[row] !== NUMBER) continue;
-      const value = (units[row] + base) / scale;
-      const at = lowerBound(edges, value);
-      ids[row] = at < edges.length && edges[at] === value ? at + 1 : at;
-      if (value < least) least = value;
-      up += +(value > previous);
-      down += +(value < previous);
-      previous = value;
-    }
-    [this.least, moves.up, moves.down] = [least, moves.up + up, moves.down + down];
+    let numbers = unpack(column, 0, codes.length, new Float64Array(codes.length));
+    if (!hasOnly(column, NUMBER)) numbers = numbers.map((value, row) => (codes[row] === NUMBER ? value : NaN));
+    this.least = Math.min(this.least, placeInBins(numbers, edges, ids, moves));
     this.binCounts.add(ids, events, edges.length + 1, side);
   }
 
@@ -125,13 +118,10 @@ export class Tally {
   ): { score: number; values: ValueCount[] } | undefined {
     const exact: ValueCount[] = this.values.values.map((value, id) => ({ value, ...this.counts.of(id) }));
     if (exact.length === 0) return undefined;
-    const present = this.presence.of(0);
-    if (isComplete)
-      exact.push({
-        value: null,
-        selected: totals.selected - present.selected,
-        baseline: totals.baseline - present.baseline,
-      });
+    const [selected, baseline] = [totals.selected, totals.baseline].map(
+      (all, side) => all - this.seen[side] + this.absent[side],
+    );
+    if (isComplete) exact.push({ value: null, selected, baseline });
     const others = exact.filter(({ value }) => typeof value !== "number");
     let [values, score] = [exact, scoreOf(exact, totals)];
     if (exact.length - others.length > MANY_NUMBERS) {
@@ -179,6 +169,44 @@ export class Tally {
     for (const { value, count } of all.sort((a, b) => b.count - a.count).slice(0, CANDIDATES.kept))
       this.counts.set(this.values.idOf(value), count);
   }
+}
+
+function countOf(codes: Column["codes"], code: number): number {
+  let count = 0;
+  for (let row = 0; row < codes.length; row++) count += +(codes[row] === code);
+  return count;
+}
+
+/** Writes each number's bin, or -1 for NaN, and counts the steps up and down. Returns the least. */
+function placeInBins(
+  numbers: Float64Array,
+  edges: Float64Array,
+  bins: Int32Array,
+  moves: { up: number; down: number },
+): number {
+  const padded = new Float64Array(16).fill(Infinity);
+  padded.set(edges);
+  let least = Infinity;
+  let previous = NaN;
+  let up = 0;
+  let down = 0;
+  for (let row = 0; row < numbers.length; row++) {
+    const value = numbers[row];
+    bins[row] = -1;
+    if (!Number.isFinite(value)) continue;
+    // A binary search without a branch to mispredict.
+    let bin = +(padded[7] <= value) << 3;
+    bin += +(padded[bin + 3] <= value) << 2;
+    bin += +(padded[bin + 1] <= value) << 1;
+    bins[row] = bin + +(padded[bin] <= value);
+    if (value < least) least = value;
+    up += +(value > previous);
+    down += +(value < previous);
+    previous = value;
+  }
+  moves.up += up;
+  moves.down += down;
+  return least;
 }
 
 /** Round edges that cut the selection's numbers into bins of about equal counts, with one edge above them all. */

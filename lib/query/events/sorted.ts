@@ -1,7 +1,8 @@
 // The greatest or least events by a field. Numbers come first, then text, and then the events that have neither.
 import { type Block, timeAt } from "../columns/block.js";
-import { NUMBER, numberAt } from "../columns/column.js";
+import { type Column, NUMBER, numberAt } from "../columns/column.js";
 import { readSlices } from "../columns/reader.js";
+import type { Rows } from "../columns/rows.js";
 import type { Need } from "../columns/selection.js";
 import { compare } from "../filters/compare.js";
 import { eventsPassing, needsOfFilters, rowsPassing } from "../filters/mask.js";
@@ -10,7 +11,7 @@ import { eventsText } from "../language/print.js";
 import type { Filter, Path } from "../language/syntax.js";
 import type { Query } from "../query.js";
 import { Source } from "../source.js";
-import { inLots, instantAt, union } from "../time/ranges.js";
+import { inLots, instantAt, lowerBound, union } from "../time/ranges.js";
 import { filtersOf, matching } from "./matching.js";
 import { type Listed, listed, newestFirst, type PageRequest, unexpired } from "./page.js";
 
@@ -55,18 +56,46 @@ class Best<Item> {
   }
 }
 
-/** Each event's key: that of the row that comes first, where the path runs through an array. */
-async function keysOf(query: Query, block: Block, filters: Filter[], { path, sign }: Order): Promise<SortKey[]> {
-  const rows = (await rowsPassing(query, block, filters, [path])).throughArrays([path]);
-  const column = rows.column(path);
-  const keys: SortKey[] = new Array(block.times.length);
-  for (let row = 0; row < rows.length; row++) {
-    const event = rows.events ? rows.events[row] : row;
-    const key = column.codes[row] === NUMBER ? numberAt(column, row) : column.dictionary[column.codes[row]];
-    if (key === null || typeof key === "boolean" || Number.isNaN(key)) continue;
-    if (keys[event] === undefined || compareKeys(key, keys[event], sign) < 0) keys[event] = key;
+/** The sort keys of a block's events. Where the path runs through an array, the element that comes first counts. */
+class Keys {
+  private readonly column: Column;
+  private readonly numbers: Float64Array;
+
+  private constructor(
+    private readonly rows: Rows,
+    private readonly order: Order,
+  ) {
+    this.column = rows.column(order.path);
+    this.numbers = rows.values({ kind: "member", path: order.path });
   }
-  return keys;
+
+  static async of(query: Query, block: Block, filters: Filter[], order: Order): Promise<Keys> {
+    return new Keys((await rowsPassing(query, block, filters, [order.path])).throughArrays([order.path]), order);
+  }
+
+  at(event: number): SortKey {
+    const { column } = this;
+    let first: SortKey;
+    for (let row = this.rowOf(event), end = this.rowOf(event + 1); row < end; row++) {
+      const key = column.codes[row] === NUMBER ? numberAt(column, row) : column.dictionary[column.codes[row]];
+      if (key === null || typeof key === "boolean" || Number.isNaN(key)) continue;
+      if (compareKeys(key, first, this.order.sign) < 0) first = key;
+    }
+    return first;
+  }
+
+  /** The first event from this one on whose key may come before the bound, or with it. */
+  next(event: number, bound: SortKey): number {
+    if (typeof bound !== "number") return event;
+    const { numbers, rows, order } = this;
+    let row = this.rowOf(event);
+    while (row < numbers.length && !((numbers[row] - bound) * order.sign <= 0)) row++;
+    return row === numbers.length ? Infinity : rows.events ? rows.events[row] : row;
+  }
+
+  private rowOf(event: number): number {
+    return this.rows.events ? lowerBound(this.rows.events, event) : event;
+  }
 }
 
 /** Among equal keys the newest come first. */
@@ -85,21 +114,17 @@ export async function selectSorted(
   const byKey = (a: Keyed, b: Keyed) => compareKeys(a.key, b.key, order.sign);
 
   const times = new Best<Keyed>(limit + 1, (a, b) => byKey(a, b) || b.time - a.time);
-  const known = new WeakMap<Block, [Uint8Array, SortKey[]]>();
+  const known = new WeakMap<Block, [Uint8Array, Keys]>();
   for await (const { block, from, to } of readSlices(source, [range], {
     needs: [...needs, ...needsOfFilters(filters)],
   })) {
     const [mask, keys] = known.get(block) ?? [
       await eventsPassing(query, block, filters),
-      await keysOf(query, block, filters, order),
+      await Keys.of(query, block, filters, order),
     ];
     known.set(block, [mask, keys]);
-    for (let row = from; row < to; row++) {
-      const [key, last] = [keys[row], times.last?.key];
-      if (!mask[row] || (typeof key === "number" && typeof last === "number" && (key - last) * order.sign > 0))
-        continue;
-      times.add({ key, time: timeAt(block, row) });
-    }
+    for (let row = keys.next(from, times.last?.key); row < to; row = keys.next(row + 1, times.last?.key))
+      if (mask[row]) times.add({ key: keys.at(row), time: timeAt(block, row) });
     await query.pause();
   }
 
@@ -107,8 +132,9 @@ export async function selectSorted(
   const narrowing = await narrowingFor(source.events, filters);
   for (const lot of inLots(union(times.settle().map(({ time }) => instantAt(time))))) {
     for await (const matches of matching(source, filters, narrowing.among(lot).filter, {}, needs)) {
-      const keys = matches.length ? await keysOf(query, matches[0].block, filters, order) : [];
-      for (const match of matches) events.add({ ...listed(match), key: keys[match.row] });
+      if (matches.length === 0) continue;
+      const keys = await Keys.of(query, matches[0].block, filters, order);
+      for (const match of matches) events.add({ ...listed(match), key: keys.at(match.row) });
     }
   }
   const found = await unexpired(source, events.settle());

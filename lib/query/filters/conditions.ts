@@ -1,7 +1,7 @@
 // Judges the values of one column.
 import type { Json } from "../../json/value.js";
 import { type Field, valueAt } from "../columns/block.js";
-import { ARRAY, type Column, has, hasOnly, NUMBER, numberAt, OBJECT } from "../columns/column.js";
+import { ARRAY, type Column, has, hasOnly, NUMBER, numberAt, OBJECT, unpack } from "../columns/column.js";
 import type { Check, Literal } from "../language/syntax.js";
 import { compare, isPlain, keyOf, rankOf } from "./compare.js";
 
@@ -86,15 +86,16 @@ function judgeNumbers({ operator, operand }: Check, test: Test, column: Column, 
   else for (let row = 0; row < mask.length; row++) mask[row] = +test(numberAt(column, row));
 }
 
-function judgeInterval(
-  { units, base, scale }: Column,
-  mask: Uint8Array,
-  low: number,
-  high: number,
-  except: number,
-): void {
-  for (let row = 0; row < mask.length; row++) {
-    const value = (units[row] + base) / scale;
-    mask[row] = +(value >= low) & +(value <= high) & +(value !== except);
+const scratch = new Float64Array(4096);
+
+function judgeInterval(column: Column, mask: Uint8Array, low: number, high: number, except: number): void {
+  for (let from = 0; from < mask.length; from += scratch.length) {
+    const to = Math.min(mask.length, from + scratch.length);
+    judgeRun(unpack(column, from, to, scratch), mask.subarray(from, to), low, high, except);
   }
+}
+
+function judgeRun(values: Float64Array, mask: Uint8Array, low: number, high: number, except: number): void {
+  for (let row = 0; row < mask.length; row++)
+    mask[row] = +(values[row] >= low) & +(values[row] <= high) & +(values[row] !== except);
 }

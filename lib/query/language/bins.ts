@@ -1,5 +1,6 @@
 import { lowerBound } from "../time/ranges.js";
 
+const lastBins = new Uint16Array(2 ** 16);
 let roundEdges: Float64Array | undefined;
 
 /** 0, and 1, 2 and 5 times each power of ten, with both signs. */
@@ -16,9 +17,18 @@ function edgesOfBins(): Float64Array {
 export function binned(values: Float64Array, width?: number): Float64Array {
   if (width === undefined) {
     const edges = edgesOfBins();
+    // Numbers with the same sign, exponent and first bits lie in one bin or the next, so a search is seldom needed.
+    const bits = new Uint16Array(values.buffer, values.byteOffset, values.length * 4);
     for (let row = 0; row < values.length; row++) {
-      const at = lowerBound(edges, values[row]);
-      values[row] = Number.isFinite(values[row]) ? edges[edges[at] === values[row] ? at : at - 1] : NaN;
+      const value = values[row];
+      const first = bits[row * 4 + 3];
+      let at = lastBins[first];
+      if (!(edges[at] <= value && value < edges[at + 1])) {
+        at = lowerBound(edges, value);
+        at = edges[at] === value ? at : Math.max(0, at - 1);
+        lastBins[first] = at;
+      }
+      values[row] = Number.isFinite(value) ? edges[at] : NaN;
     }
     return values;
   }

@@ -15,7 +15,7 @@ import { reduce } from "./reduce.js";
 import { REDUCERS, roundingError } from "./reducers.js";
 import { type Points, Table } from "./table.js";
 
-const POINTS_AT_ONCE = 2 ** 15;
+const POINTS_AT_ONCE = 2 ** 13;
 
 export interface Pass {
   metric: Metric;
@@ -99,8 +99,7 @@ export class Evaluation {
     for (let next = 0; next < this.groups.size; ) {
       const points = this.pointsFrom(next, isSparse);
       const sizes = sizesOf(points, this.read(points), usual, byPeak);
-      for (let at = 0; at < sizes.length; at++) {
-        if (least && sizes[at] < least.size) continue;
+      for (let at = reaching(sizes, 0, least?.size); at < sizes.length; at = reaching(sizes, at + 1, least?.size)) {
         const candidate = { group: this.groups.valuesOf(next + at), size: sizes[at] };
         if ((least && largestFirst(candidate, least) > 0) || ranked.push(candidate) < 2 * count) continue;
         ranked = ranked.sort(largestFirst).slice(0, count);
@@ -117,6 +116,11 @@ export class Evaluation {
     const tables = this.reduced.filter(({ groups }) => groups === this.groups).map(({ table }) => table);
     const { length } = this.pass.buckets;
     const { size } = this.groups;
+    if (length === 1) {
+      const groups = new Int32Array(Math.min(POINTS_AT_ONCE, size - first));
+      for (let at = 0; at < groups.length; at++) groups[at] = first + at;
+      return { groups, buckets: new Int32Array(groups.length) };
+    }
     const [groups, buckets] = [0, 0].map(() => new Int32Array(POINTS_AT_ONCE + length * tables.length));
     const listedFor = new Int32Array(length).fill(-1);
     let end = 0;
@@ -178,7 +182,7 @@ export class Evaluation {
       query.trace.end(range);
     }
     table.finish();
-    query.engine.onReduced?.(reduction.text, performance.now() - started);
+    if (query.question) query.engine.onReduced?.(reduction.text, performance.now() - started);
     this.reduced.push({ reduction, table, groups, source, buckets });
     if (hasAll) return (points) => table.read(points);
     if (fields.length === 0) return (points) => table.read(points, () => 0);
@@ -198,6 +202,12 @@ export class Evaluation {
     groups.close({ keepsRest: other });
     return groups;
   }
+}
+
+function reaching(sizes: Float64Array, from: number, least = -Infinity): number {
+  let at = from;
+  while (at < sizes.length && sizes[at] < least) at++;
+  return at;
 }
 
 function liesOn(grid: Grid, edges: Float64Array): boolean {
@@ -225,12 +235,19 @@ function sizesOf(
   usual: Float64Array,
   byPeak: boolean,
 ): Float64Array {
+  if (usual.length === 1) {
+    for (let at = 0; at < values.length; at++) if (!Number.isFinite(values[at])) values[at] = -Infinity;
+    return values;
+  }
   const finite = usual.filter(Number.isFinite);
   const usualSum = finite.reduce((sum, value) => sum + value, 0);
   const sizes = new Float64Array(groups[groups.length - 1] - groups[0] + 1).fill(-Infinity);
   for (let at = 0; at < groups.length; ) {
     const group = groups[at];
-    let [sum, replaced, count, peak] = [0, 0, finite.length, -Infinity];
+    let sum = 0;
+    let replaced = 0;
+    let count = finite.length;
+    let peak = -Infinity;
     for (; at < groups.length && groups[at] === group; at++) {
       if (Number.isFinite(usual[buckets[at]])) {
         replaced += usual[buckets[at]];

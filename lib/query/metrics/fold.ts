@@ -1,4 +1,4 @@
-import { grown } from "../columns/column.js";
+import { grown, unpack } from "../columns/column.js";
 import { QueryError } from "../errors.js";
 import type { Reduction } from "../language/syntax.js";
 import type { Allowance } from "../memory.js";
@@ -43,6 +43,7 @@ export class Fold {
   private readonly accumulator: Accumulator;
   private readonly counters?: Counters;
   private readonly cells = new Int32Array(RUN);
+  private readonly values = new Float64Array(RUN);
   /** For `count`: each group's last owner, counted over all blocks. */
   private counted = new Float64Array(64);
   private readonly firstOwners = new WeakMap<Samples, number>();
@@ -70,16 +71,19 @@ export class Fold {
   }
 
   private addRun(samples: Samples, from: number, to: number): void {
-    const { cells, bucket } = this;
+    const { cells, values, bucket } = this;
     const { reduction, table, groups, edges, reach, firstBucket } = this.target;
     const length = to - from;
-    this.counters?.rise(samples, from, to, edges[Math.max(bucket, 0)] - reach);
+    if (samples.values) unpack(samples.values, from, to, values);
+    this.counters?.rise(samples, from, to, values, edges[Math.max(bucket, 0)] - reach);
     if (bucket < 0) return;
-    groups.encode(samples.keys, from, to, cells);
+    const isOneCell = groups.fields.length === 0;
+    groups.encode(samples.keys, from, isOneCell ? from + 1 : to, cells);
     this.checkGroups();
     if (reduction.reducer === "count" && samples.rows.owners) this.leaveOutRepeats(samples, from, length);
-    table.assign(cells, length, groups.size + 1, firstBucket + bucket);
-    this.accumulator.add(table.states, { cells, from, length, values: samples.values, keys: samples.identities });
+    table.assign(cells, isOneCell ? 1 : length, groups.size + 1, firstBucket + bucket);
+    if (isOneCell) cells.fill(cells[0], 1, length);
+    this.accumulator.add(table.states, { cells, isOneCell, from, length, values, keys: samples.identities });
     if (this.begun) this.begun.rows += length;
   }
 
@@ -97,7 +101,8 @@ export class Fold {
     this.counted = grown(this.counted, this.target.groups.size + 1);
     const { cells, counted } = this;
     for (let row = 0; row < length; row++) {
-      const [group, owner] = [cells[row], first + owners[from + row]];
+      const group = cells[row];
+      const owner = first + owners[from + row];
       if (group < 0) continue;
       if (counted[group] === owner) cells[row] = -1;
       counted[group] = owner;

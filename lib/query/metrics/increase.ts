@@ -28,19 +28,18 @@ export class Counters {
   }
 
   /** Writes each row's rise over its value. One whose series has no event since `since` has none. */
-  rise(samples: Samples, from: number, to: number, since: number): void {
+  rise(samples: Samples, from: number, to: number, values: Float64Array, since: number): void {
     const { ids, series } = this;
     const known = series.size;
     series.encode(samples.series, from, to, ids);
     this.memory.take((series.size - known) * 24);
     this.last = grown(this.last, series.size * 3);
     const { last } = this;
-    const { values } = samples;
     for (let row = from; row < to; row++) {
       const at = ids[row - from] * 3;
-      const value = values[row];
+      const value = values[row - from];
       const follows = last[at] === 1 && last[at + 1] >= since;
-      values[row] = !follows ? 0 : value < last[at + 2] ? value : value - last[at + 2];
+      values[row - from] = !follows ? 0 : value < last[at + 2] ? value : value - last[at + 2];
       last[at] = 1;
       last[at + 1] = samples.timeAt(row);
       last[at + 2] = value;

@@ -2,7 +2,7 @@
 import { parseJson } from "../../json/json.js";
 import type { Json } from "../../json/value.js";
 import { type Cursor, type Field, valueAt } from "../columns/block.js";
-import { ARRAY, type Column, grown, NUMBER, numberColumn, OBJECT, take } from "../columns/column.js";
+import { ARRAY, type Column, grown, hasOnly, NUMBER, numberColumn, OBJECT, take } from "../columns/column.js";
 import type { Rows } from "../columns/rows.js";
 import { isPlain, keyOf } from "../filters/compare.js";
 import { binned } from "../language/bins.js";
@@ -39,9 +39,10 @@ export class Interner {
   /** Once it has this many values, a new one gets -1. */
   capacity = Infinity;
   bytes = 0;
-  // These hold each id plus 2, so that 0 is none yet.
-  private small = new Int32Array(256);
+  // These hold each id plus 2, so that 0 is none yet. Numbers have a table for each scale, by their units.
+  private readonly byUnits = new Map<number, Int32Array>();
   private readonly byCode = new WeakMap<object, Int32Array>();
+  private small: Int32Array = new Int32Array(256);
   private readonly plain = new Map<Json, number>();
   private readonly others = new Map<string, number>();
 
@@ -49,12 +50,13 @@ export class Interner {
 
   idOf(value: Json = null): number {
     if (typeof value === "number" && (value & (SMALL - 1)) === value) {
-      this.small = grown(this.small, value + 1);
-      this.small[value] ||= this.add(value + 0, SMALL_BYTES) + 2;
+      if (value >= this.small.length) this.small = grown(this.small, value + 1);
+      this.small[value] ||= this.add(value | 0, SMALL_BYTES) + 2;
       return this.small[value] - 2;
     }
     const isOwnKey = isPlain(value) || (typeof value === "number" && !Number.isFinite(value));
-    const [known, key] = isOwnKey ? [this.plain, value] : [this.others as Map<Json, number>, keyOf(value)];
+    const known: Map<Json, number> = isOwnKey ? this.plain : this.others;
+    const key = isOwnKey ? value : keyOf(value);
     let id = known.get(key);
     if (id === undefined) {
       if (this.values.length >= this.capacity) return -1;
@@ -67,21 +69,29 @@ export class Interner {
 
   /** Writes the ids of the rows from `from` to the start of `ids`. Unless it takes null, that gets -1. */
   encode(keys: Keyed, from: number, to: number, ids: Int32Array, takesNull = true): void {
-    const { codes, units, base, scale, dictionary } = keys.column;
+    const { column } = keys;
+    const { codes, units, base, scale, dictionary } = column;
+    const length = to - from;
+    if (hasOnly(column, NUMBER) && units.BYTES_PER_ELEMENT <= 2 && base >= 0 && base < SMALL) {
+      const table = grown(this.byUnits.get(scale) ?? new Int32Array(), base + 2 ** (8 * units.BYTES_PER_ELEMENT));
+      this.byUnits.set(scale, table);
+      ids.set(units.subarray(from, to));
+      for (let at = lookUp(ids, 0, length, table, base | 0); at < length; at = lookUp(ids, at, length, table, base | 0))
+        table[ids[at] + base] = this.idOf((ids[at] + base) / scale) + 2;
+      return;
+    }
     const byCode = this.byCode.get(dictionary) ?? new Int32Array(dictionary.length);
     this.byCode.set(dictionary, byCode);
-    for (let row = from; row < to; row++) {
-      const code = codes[row];
-      if (code === NUMBER) {
-        const value = (units[row] + base) / scale;
-        const whole = value | 0;
-        const known = whole === value && whole >= 0 && whole < this.small.length ? this.small[whole] : 0;
-        ids[row - from] = known ? known - 2 : this.idOf(value);
-      } else if (code === OBJECT || code === ARRAY) ids[row - from] = this.idOf(containerAt(keys, row));
+    ids.set(codes.subarray(from, to));
+    for (let at = lookUp(ids, 0, length, byCode, 0); at < length; at = lookUp(ids, at, length, byCode, 0)) {
+      const code = ids[at];
+      if (code === NUMBER) ids[at] = this.idOf((units[from + at] + base) / scale);
+      else if (code === OBJECT || code === ARRAY) ids[at] = this.idOf(containerAt(keys, from + at));
       else {
-        byCode[code] ||= (takesNull || (dictionary[code] ?? null) !== null ? this.idOf(dictionary[code]) : -1) + 2;
-        ids[row - from] = byCode[code] - 2;
+        byCode[code] = (takesNull || (dictionary[code] ?? null) !== null ? this.idOf(dictionary[code]) : -1) + 2;
+        continue;
       }
+      at++;
     }
   }
 
@@ -91,6 +101,16 @@ export class Interner {
     this.memory.take(bytes);
     return this.values.push(value) - 1;
   }
+}
+
+/** Replaces each code with its id, and stops at the first that has none yet. One kind of array keeps it fast. */
+function lookUp(ids: Int32Array, from: number, to: number, table: Int32Array, offset: number): number {
+  for (let at = from; at < to; at++) {
+    const known = table[ids[at] + offset];
+    if (known === 0) return at;
+    ids[at] = known - 2;
+  }
+  return to;
 }
 
 function hashOf(value: Json = null): number {

@@ -2,6 +2,7 @@ import { grown } from "../columns/column.js";
 import type { Allowance } from "../memory.js";
 
 const PAIR_BYTES = 24;
+const touched = new Int32Array(8);
 
 /** Numbers the different pairs of ids, from 0, in a hash table with open addressing. */
 export class Pairs {
@@ -10,7 +11,7 @@ export class Pairs {
   isClosed = false;
   /** Each pair's first and second id. */
   members = new Int32Array(64);
-  /** A pair's number plus 1. */
+  /** A pair's number plus 1 and, in the bits that this leaves, its hash, which spares most looks at the members. */
   private slots = new Int32Array(64);
 
   constructor(private readonly memory: Allowance) {}
@@ -25,16 +26,20 @@ export class Pairs {
     const { members, slots, isClosed } = this;
     const last = slots.length - 1;
     let { size } = this;
+    // With no branch to wait for, the processor fetches many slots at once, and the loop below finds them in its cache.
+    for (let row = 0; row < length; row++) touched[row & 7] = slots[hashOf(firsts[row], seconds[row]) & last];
     for (let row = 0; row < length; row++) {
       const first = firsts[row];
       const second = seconds[row];
+      const hash = hashOf(first, second);
       let id = -1;
-      for (let slot = hashOf(first, second) & last; (first | second) >= 0; slot = (slot + 1) & last) {
-        id = slots[slot] - 1;
-        if (id >= 0 && (members[2 * id] !== first || members[2 * id + 1] !== second)) continue;
+      for (let slot = hash & last; (first | second) >= 0; slot = (slot + 1) & last) {
+        id = (slots[slot] & last) - 1;
+        if (id >= 0 && ((slots[slot] ^ hash) & ~last || members[2 * id] !== first || members[2 * id + 1] !== second))
+          continue;
         if (id < 0 && !isClosed) {
           id = size++;
-          slots[slot] = size;
+          slots[slot] = (hash & ~last) | size;
           members[2 * id] = first;
           members[2 * id + 1] = second;
         }
@@ -51,13 +56,16 @@ export class Pairs {
     this.members = grown(this.members, 2 * pairs);
     if (pairs * 2 <= this.slots.length) return;
     // Growing is most of the cost, so it goes in large steps while the table is small.
-    const slots = new Int32Array(2 ** Math.ceil(Math.log2(pairs * (pairs < 2 ** 19 ? 8 : 2))));
+    const slots = new Int32Array(
+      Math.max(2 ** Math.ceil(Math.log2(2 * pairs)), Math.min(8 * this.slots.length, 2 ** 21)),
+    );
     const { members, size } = this;
     const last = slots.length - 1;
     for (let id = 0; id < size; id++) {
-      let slot = hashOf(members[2 * id], members[2 * id + 1]) & last;
+      const hash = hashOf(members[2 * id], members[2 * id + 1]);
+      let slot = hash & last;
       while (slots[slot] !== 0) slot = (slot + 1) & last;
-      slots[slot] = id + 1;
+      slots[slot] = (hash & ~last) | (id + 1);
     }
     this.slots = slots;
   }

@@ -1,52 +1,54 @@
-import { grown } from "../columns/column.js";
 import type { Allowance } from "../memory.js";
 import type { Accumulator, Run } from "./table.js";
 
-/** Holds all the values of the open cells. */
+/** Holds all the values of the open cells. Until a cell closes, its state is their count. */
 export class Percentile implements Accumulator {
-  private values = new Float64Array(64);
-  private cells = new Int32Array(64);
-  private count = 0;
-  private readonly valueBytes: number;
+  /** With each value's cell, or with one for all. */
+  private runs: { values: Float64Array; cells: Int32Array | number }[] = [];
+  private bytes = 0;
 
   constructor(
     private readonly rank: number,
-    private readonly isGrouped: boolean,
     private readonly memory: Allowance,
-  ) {
-    this.valueBytes = isGrouped ? 12 : 8;
-  }
+  ) {}
 
-  add(_states: Float64Array, { cells, values, from, length }: Run): void {
-    this.memory.take(length * this.valueBytes);
-    this.values = grown(this.values, this.count + length);
-    this.values.set(values.subarray(from, from + length), this.count);
-    if (this.isGrouped) {
-      this.cells = grown(this.cells, this.count + length);
-      this.cells.set(cells.subarray(0, length), this.count);
-    }
-    this.count += length;
+  add(states: Float64Array, { cells, isOneCell, values, length }: Run): void {
+    this.bytes += length * (isOneCell ? 8 : 12);
+    this.memory.take(length * (isOneCell ? 8 : 12));
+    this.runs.push({ values: values.slice(0, length), cells: isOneCell ? cells[0] : cells.slice(0, length) });
+    if (isOneCell) states[cells[0]] += length;
+    else for (let row = 0; row < length; row++) states[cells[row]]++;
   }
 
   close(states: Float64Array, first: number, end: number): void {
-    const { count, rank } = this;
-    const [values, ends] = this.isGrouped ? this.byCell(first, end) : [this.values, [0, count]];
-    for (let cell = first; cell < end; cell++)
-      states[cell] = percentileOf(values, ends[cell - first], ends[cell - first + 1], rank);
-    this.memory.giveBack(count * this.valueBytes);
-    this.count = 0;
+    // A counting sort, by which each cell's start becomes its end.
+    const ends = new Int32Array(end - first + 1);
+    for (let at = 0; at < end - first; at++) ends[at + 1] = ends[at] + states[first + at];
+    const sorted = new Float64Array(ends[end - first]);
+    for (const { values, cells } of this.runs) {
+      if (typeof cells !== "number") scatter(values, cells, first, ends, sorted);
+      else {
+        sorted.set(values, ends[0]);
+        ends[0] += values.length;
+      }
+    }
+    for (let at = 0; at < end - first; at++)
+      states[first + at] = percentileOf(sorted, at && ends[at - 1], ends[at], this.rank);
+    this.memory.giveBack(this.bytes);
+    this.runs = [];
+    this.bytes = 0;
   }
+}
 
-  /** A counting sort. The first of the ends is that of the rows which were left out. */
-  private byCell(first: number, end: number): [Float64Array, Int32Array] {
-    const { cells, values, count } = this;
-    const ends = new Int32Array(end - first + 2);
-    for (let at = 0; at < count; at++) ends[(cells[at] && cells[at] - first + 1) + 1]++;
-    for (let cell = 1; cell < ends.length; cell++) ends[cell] += ends[cell - 1];
-    const sorted = new Float64Array(count);
-    for (let at = 0; at < count; at++) sorted[ends[cells[at] && cells[at] - first + 1]++] = values[at];
-    return [sorted, ends];
-  }
+function scatter(
+  values: Float64Array,
+  cells: Int32Array,
+  first: number,
+  places: Int32Array,
+  sorted: Float64Array,
+): void {
+  for (let row = 0; row < values.length; row++)
+    if (cells[row] !== 0) sorted[places[cells[row] - first]++] = values[row];
 }
 
 function percentileOf(values: Float64Array, from: number, to: number, rank: number): number {
@@ -60,23 +62,38 @@ function percentileOf(values: Float64Array, from: number, to: number, rank: numb
   return below === above ? below : below * (1 - weight) + above * weight;
 }
 
+/** Above this many values, a pivot is chosen from a sample. */
+const SAMPLED_FROM = 600;
+
 /** Quickselect: the value that sorting would put at the index, with none smaller after it. */
 function select(values: Float64Array, low: number, high: number, index: number): number {
   while (low < high) {
-    const pivot = values[low + Math.floor(Math.random() * (high - low + 1))];
-    let left = low;
-    let right = high;
-    while (left <= right) {
-      while (values[left] < pivot) left++;
-      while (values[right] > pivot) right--;
-      if (left > right) break;
-      const swapped = values[left];
-      values[left++] = values[right];
-      values[right--] = swapped;
+    const count = high - low + 1;
+    const random = () => low + Math.floor(Math.random() * count);
+    let pivot = values[random()];
+    if (count > SAMPLED_FROM) {
+      const sample = Float64Array.from({ length: Math.ceil(Math.sqrt(count)) }, () => values[random()]).sort();
+      // A little towards the middle, so that the index most likely falls in the smaller side.
+      const share = (index - low) / count;
+      pivot = sample[Math.floor(sample.length * share + Math.sign(0.5 - share) * Math.sqrt(sample.length) * 0.7)];
     }
+    const [left, right] = partition(values, low, high, pivot);
     if (index <= right) high = right;
     else if (index >= left) low = left;
     else break;
   }
   return values[index];
+}
+
+/** Hoare's. No value up to `right` is above the pivot, and none from `left` is below it. */
+function partition(values: Float64Array, left: number, right: number, pivot: number): [left: number, right: number] {
+  while (left <= right) {
+    while (values[left] < pivot) left++;
+    while (values[right] > pivot) right--;
+    if (left > right) break;
+    const swapped = values[left];
+    values[left++] = values[right];
+    values[right--] = swapped;
+  }
+  return [left, right];
 }

@@ -23,6 +23,17 @@ function addTo(states: Float64Array, at: number, value: number): void {
   states[at] += value;
 }
 
+function addAllTo(states: Float64Array, at: number, values: Float64Array, length: number): void {
+  let sum = states[at];
+  let error = states[at + 1];
+  for (let row = 0; row < length; row++) {
+    error += roundingError(sum, values[row]);
+    sum += values[row];
+  }
+  states[at] = sum;
+  states[at + 1] = error;
+}
+
 function mergeSums(states: Float64Array, earlier: number, later: number): void {
   states[earlier + 1] += states[later + 1];
   addTo(states, earlier, states[later]);
@@ -39,8 +50,9 @@ const sum: Reducer = {
   empty: 0,
   width: 2,
   initial: 0,
-  start: adding((states, { cells, values, from, length }) => {
-    for (let row = 0; row < length; row++) addTo(states, cells[row] * 2, values[from + row]);
+  start: adding((states, { cells, isOneCell, values, length }) => {
+    if (isOneCell) addAllTo(states, cells[0] * 2, values, length);
+    else for (let row = 0; row < length; row++) addTo(states, cells[row] * 2, values[row]);
   }),
   merge: mergeSums,
   value: sumAt,
@@ -48,7 +60,7 @@ const sum: Reducer = {
 
 const percentile: Reducer = {
   ...single,
-  start: ({ rank = 50, by }, memory) => new Percentile(rank, by.length > 0, memory),
+  start: ({ rank = 50 }, memory) => new Percentile(rank, memory),
 };
 
 /** Welford's method on the distances from the first value, which stays accurate when the mean dwarfs the spread. */
@@ -57,11 +69,11 @@ const stddev: Reducer = {
   // The count, the first value, the mean distance, and the sum of the squared deviations.
   width: 4,
   initial: 0,
-  start: adding((states, { cells, values, from, length }) => {
+  start: adding((states, { cells, values, length }) => {
     for (let row = 0; row < length; row++) {
       const at = cells[row] * 4;
-      if (states[at] === 0) states[at + 1] = values[from + row];
-      const distance = values[from + row] - states[at + 1];
+      if (states[at] === 0) states[at + 1] = values[row];
+      const distance = values[row] - states[at + 1];
       const deviation = distance - states[at + 2];
       states[at + 2] += deviation / ++states[at];
       states[at + 3] += deviation * (distance - states[at + 2]);
@@ -87,17 +99,14 @@ class Distinct implements Accumulator {
   private countedIn = new Int32Array(64);
   private pairs?: Pairs;
 
-  constructor(
-    private readonly isGrouped: boolean,
-    private readonly memory: Allowance,
-  ) {
+  constructor(private readonly memory: Allowance) {
     this.values = new Interner(memory);
   }
 
-  add(states: Float64Array, { cells, keys, from, length }: Run): void {
+  add(states: Float64Array, { cells, isOneCell, keys, from, length }: Run): void {
     const { ids } = this;
     this.values.encode(keys as Keyed, from, from + length, ids);
-    if (this.isGrouped) {
+    if (!isOneCell) {
       this.pairs ??= new Pairs(this.memory);
       let known = this.pairs.size;
       this.pairs.encode(ids, cells, length);
@@ -135,8 +144,9 @@ export const REDUCERS: Record<ReducerName, Reducer> = {
   count: {
     ...single,
     empty: 0,
-    start: adding((states, { cells, length }) => {
-      for (let row = 0; row < length; row++) states[cells[row]]++;
+    start: adding((states, { cells, isOneCell, length }) => {
+      if (isOneCell) states[cells[0]] += length;
+      else for (let row = 0; row < length; row++) states[cells[row]]++;
     }),
     merge(states, earlier, later) {
       states[earlier] += states[later];
@@ -146,9 +156,9 @@ export const REDUCERS: Record<ReducerName, Reducer> = {
     empty: NaN,
     width: 3,
     initial: 0,
-    start: adding((states, { cells, values, from, length }) => {
+    start: adding((states, { cells, values, length }) => {
       for (let row = 0; row < length; row++) {
-        addTo(states, cells[row] * 3, values[from + row]);
+        addTo(states, cells[row] * 3, values[row]);
         states[cells[row] * 3 + 2]++;
       }
     }),
@@ -161,9 +171,8 @@ export const REDUCERS: Record<ReducerName, Reducer> = {
   min: {
     ...single,
     initial: Infinity,
-    start: adding((states, { cells, values, from, length }) => {
-      for (let row = 0; row < length; row++)
-        if (values[from + row] < states[cells[row]]) states[cells[row]] = values[from + row];
+    start: adding((states, { cells, values, length }) => {
+      for (let row = 0; row < length; row++) if (values[row] < states[cells[row]]) states[cells[row]] = values[row];
     }),
     merge(states, earlier, later) {
       states[earlier] = Math.min(states[earlier], states[later]);
@@ -172,9 +181,8 @@ export const REDUCERS: Record<ReducerName, Reducer> = {
   max: {
     ...single,
     initial: -Infinity,
-    start: adding((states, { cells, values, from, length }) => {
-      for (let row = 0; row < length; row++)
-        if (values[from + row] > states[cells[row]]) states[cells[row]] = values[from + row];
+    start: adding((states, { cells, values, length }) => {
+      for (let row = 0; row < length; row++) if (values[row] > states[cells[row]]) states[cells[row]] = values[row];
     }),
     merge(states, earlier, later) {
       states[earlier] = Math.max(states[earlier], states[later]);
@@ -183,16 +191,15 @@ export const REDUCERS: Record<ReducerName, Reducer> = {
   first: {
     ...single,
     initial: NaN,
-    start: adding((states, { cells, values, from, length }) => {
-      for (let row = 0; row < length; row++)
-        if (Number.isNaN(states[cells[row]])) states[cells[row]] = values[from + row];
+    start: adding((states, { cells, values, length }) => {
+      for (let row = 0; row < length; row++) if (Number.isNaN(states[cells[row]])) states[cells[row]] = values[row];
     }),
     merge() {},
   },
   last: {
     ...single,
-    start: adding((states, { cells, values, from, length }) => {
-      for (let row = 0; row < length; row++) states[cells[row]] = values[from + row];
+    start: adding((states, { cells, values, length }) => {
+      for (let row = 0; row < length; row++) states[cells[row]] = values[row];
     }),
     merge(states, earlier, later) {
       states[earlier] = states[later];
@@ -201,5 +208,5 @@ export const REDUCERS: Record<ReducerName, Reducer> = {
   stddev,
   median: percentile,
   percentile,
-  distinct: { ...single, empty: 0, start: ({ by }, memory) => new Distinct(by.length > 0, memory) },
+  distinct: { ...single, empty: 0, start: (_, memory) => new Distinct(memory) },
 };

@@ -1,6 +1,6 @@
 // What a reduction takes from a block: the rows that count, with their values and keys.
 import { type Block, rowAt, timeAt } from "../columns/block.js";
-import { has, hasOnly, MISSING, NUMBER } from "../columns/column.js";
+import { has, hasOnly, MISSING, NUMBER, type Numbers, noNumbers } from "../columns/column.js";
 import type { Mask, Rows } from "../columns/rows.js";
 import type { Need } from "../columns/selection.js";
 import { needsOfFilters, rowsPassing } from "../filters/mask.js";
@@ -9,8 +9,6 @@ import { type Filter, type Key, pathsIn, type Reduction, withPresence } from "..
 import type { Query } from "../query.js";
 import { lowerBound } from "../time/ranges.js";
 import { inPartition, type Keyed, keyed, numbered, type Partition } from "./keys.js";
-
-const NO_VALUES = new Float64Array();
 
 /** A reduction's filters, with those that its value implies. */
 export const filtersOf = ({ value, filters }: Reduction): Filter[] => withPresence(filters, pathsIn(value));
@@ -24,7 +22,7 @@ export function needsOf(reduction: Reduction): Need[] {
 }
 
 export class Samples {
-  readonly values: Float64Array;
+  readonly values?: Numbers;
   /** What `distinct` tells apart. */
   readonly identities?: Keyed;
   /** In the order of the groups' fields. */
@@ -37,9 +35,9 @@ export class Samples {
     { reducer, value, series = [] }: Reduction,
     keys: Key[],
   ) {
-    const isMember = reducer === "distinct" && value.kind === "member";
-    this.values = reducer === "count" || isMember ? NO_VALUES : rows.values(value);
-    if (reducer === "distinct") this.identities = isMember ? keyed(rows, value) : numbered(this.values);
+    if (reducer === "distinct")
+      this.identities = value.kind === "member" ? keyed(rows, value) : numbered(rows.values(value));
+    else if (reducer !== "count") this.values = numbersOf(rows, value);
     this.keys = keys.map((key) => keyed(rows, key));
     this.series = [...this.keys, ...series.map((key) => keyed(rows, key))];
   }
@@ -78,6 +76,15 @@ export class Samples {
   timeAt(row: number): number {
     return timeAt(this.block, this.rows.events ? this.rows.events[row] : row);
   }
+}
+
+/** Plain numbers stay packed, and are unpacked a run at a time. */
+function numbersOf(rows: Rows, value: Reduction["value"]): Numbers {
+  if (value.kind === "constant") return { ...noNumbers(rows.length), base: value.value };
+  const column = value.kind === "member" ? rows.column(value.path) : undefined;
+  const { units, base, scale } =
+    column && hasOnly(column, NUMBER) ? column : { units: rows.values(value), base: 0, scale: 1 };
+  return { units, base, scale };
 }
 
 function withValue(rows: Rows, { reducer, value }: Reduction): Mask {

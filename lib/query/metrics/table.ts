@@ -3,14 +3,15 @@ import { grown } from "../columns/column.js";
 import type { Allowance } from "../memory.js";
 import type { Keyed } from "./keys.js";
 
-/** Some rows in time order: `length` of them from `from`, and the cell of each from 0. */
+/** Some rows in time order, with the cell and the value of each. */
 export interface Run {
   cells: Int32Array;
-  from: number;
+  isOneCell: boolean;
   length: number;
   values: Float64Array;
-  /** For `distinct`. */
+  /** For `distinct`: its values, and the first row among them. */
   keys?: Keyed;
+  from: number;
 }
 
 export interface Accumulator {
