@@ -6,7 +6,7 @@ import { ENTRY, hasOnly, NUMBER } from "../columns/column.js";
 import { loadBlocks, outlinesOf, type Reading } from "../columns/parts.js";
 import { Selection } from "../columns/selection.js";
 import { parseMetric } from "../language/parse.js";
-import { pathText } from "../language/syntax.js";
+import { pathText, REDUCER_NAMES } from "../language/syntax.js";
 import { Evaluation } from "../metrics/evaluation.js";
 import type { Source } from "../source.js";
 import { wholeGrid } from "../time/grid.js";
@@ -15,10 +15,11 @@ import { START_OF_TIME } from "../time/ranges.js";
 /** A question reads too few of a wider type's columns to fetch them all. */
 const MAX_FIELDS = 40;
 const MEMORY_SHARE = 0.9;
-const REHEARSED_ROWS = 30_000;
+/** A smaller part would not run the loops for long enough. */
+const COMPILING_ROWS = 30_000;
 
 export class WarmUp {
-  private isRehearsed = false;
+  private isCompiled = false;
   private loaded = new Set<string>();
 
   /** Decodes the newest parts, as long as that evicts nothing and no question is waiting. */
@@ -33,32 +34,35 @@ export class WarmUp {
       if (typeof outline === "string" || [...nodesOf(outline)].length > MAX_FIELDS) return;
       await loadBlocks(source, [{ part, outline }], {}).next();
       this.loaded.add(part.name);
-      if (!this.isRehearsed && part.rows >= REHEARSED_ROWS) await this.rehearse(source, { part, outline });
+      if (!this.isCompiled && part.rows >= COMPILING_ROWS) await this.compileLoops(source, { part, outline });
     }
   }
 
-  /** V8 compiles a loop once it has run for a while, for the kinds of arrays that it has met. */
-  private async rehearse({ query, type }: Source, { part, outline }: Reading): Promise<void> {
-    this.isRehearsed = true;
-    const [numbers, [text = numbers[0]]] = [fieldsOf(outline, NUMBER), fieldsOf(outline, ENTRY)];
-    const middle = Math.floor((part.start + part.stop) / 2);
-    const buckets = [
-      { start: part.start, stop: middle },
-      { start: middle, stop: part.stop },
-    ];
-    const expressions = numbers
-      .slice(0, 4)
-      .flatMap((number) => [
-        `sum(${type}(${number})) + count(${type}.ge(${number}, 300).ne(${text}, "")) + distinct(${type}(${number}))`,
-        `percentile(${type}(${number}), 95).by(${text}) + avg(${type}(${number})).by(${text})`,
-        `sum(${type}(${number})).by(${number}) + count(${type}).by(${number}, ${text})`,
-      ]);
-    for (const expression of expressions) {
-      const pass = { metric: parseMetric(expression), grid: wholeGrid(part), buckets, uncached: true };
-      await (await Evaluation.of(query, pass)).largest(10);
+  /** V8 optimizes a loop only once it has run for a while. Nothing that is computed here is kept. */
+  private async compileLoops({ query, type }: Source, { part, outline }: Reading): Promise<void> {
+    this.isCompiled = true;
+    const pass = { grid: wholeGrid(part), buckets: [part], uncached: true };
+    for (const expression of everyReducer(type, outline)) {
+      await (await Evaluation.of(query, { ...pass, metric: parseMetric(expression) })).largest(1);
       query.memory.giveBack();
     }
   }
+}
+
+/** Each reducer with no key, one and two, on the type's fields in rotation. A filter is on every other one. */
+function everyReducer(type: string, outline: Outline): string[] {
+  const numbers = fieldsOf(outline, NUMBER);
+  const fields = [...numbers, ...fieldsOf(outline, ENTRY)];
+  if (numbers.length === 0) return [];
+  return REDUCER_NAMES.flatMap((reducer, first) =>
+    [0, 1, 2].map((keys) => {
+      const at = first + keys;
+      const field = (ahead: number) => fields[(at + ahead) % fields.length];
+      const rows = `${type}(${numbers[at % numbers.length]})${at % 2 ? `.ne(${field(2)}, 0)` : ""}`;
+      const by = keys ? `.by(${[...new Set([field(0), field(keys - 1)])]})` : "";
+      return `${reducer}(${rows}${reducer === "percentile" ? ", 50" : ""})${by}`;
+    }),
+  );
 }
 
 const fieldsOf = ({ members }: Outline, code: number): string[] =>
