@@ -1,4 +1,5 @@
-import { type AggregateOptions, type Db, MongoServerError } from "mongodb";
+import type { AggregateOptions, Db } from "mongodb";
+import { codeOf, messageOf } from "../../base/errors.js";
 import { excerpt } from "../../json/json.js";
 import { QueryError } from "../errors.js";
 import { conditionsOf, type Filter } from "../language/syntax.js";
@@ -8,6 +9,8 @@ const TEXTS_PER_QUERY = 20_000;
 const REMEMBERED_CHARACTERS = 4 * 2 ** 20;
 /** Longer texts would not fit in a command. */
 const LONGEST_TEXT_BYTES = 15 * 2 ** 20;
+/** MongoDB's codes for a pattern that is too long (BadValue) or doesn't compile. */
+const BAD_PATTERN: unknown[] = [2, 51091];
 
 /** Has MongoDB match regular expressions: `re` is its dialect, and a slow pattern then takes its time, not ours. */
 export class Patterns {
@@ -35,9 +38,7 @@ export class Patterns {
         );
       if (condition.operand.includes("\0")) throw refusal("write a NUL as \\\\x00");
       await this.match(condition.operand, [""]).catch((error) => {
-        throw error instanceof MongoServerError && /regular expression/i.test(error.message)
-          ? refusal(error.message)
-          : error;
+        throw BAD_PATTERN.includes(codeOf(error)) ? refusal(messageOf(error)) : error;
       });
     }
   }
