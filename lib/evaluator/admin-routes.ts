@@ -62,7 +62,7 @@ export function adminRoutes(engine: Engine, upkeep: Upkeep): Route[] {
 
   return [
     route("GET", "/1.0/admin/types", async (query, _, caller) =>
-      Promise.all((await typesFor(engine, caller)).map((type) => query.inTurn(() => report(query, type)))),
+      Promise.all((await typesFor(engine, caller)).map((type) => query.withScanSlot(() => report(query, type)))),
     ),
     typeRoute("GET", "", (_, type, _given, query) => report(query, type)),
     typeRoute("DELETE", "", deleteType),

@@ -7,7 +7,7 @@ import type { EventExpression } from "../query/language/syntax.js";
 import { LIMITS } from "../query/limits.js";
 import { START_OF_TIME } from "../query/time/ranges.js";
 import type { Parameters } from "./parameters.js";
-import type { Conversation } from "./socket-session.js";
+import type { SocketSession } from "./socket-session.js";
 
 const POLL_MS = 500;
 /** Without columns a look reads all the events of its range, and must not do so without a pause. */
@@ -18,7 +18,7 @@ const TIMES_PER_FETCH = 1000;
 const tokenOf = ({ start, takesEarlier, opened, floor }: Place): string =>
   `1_${start}_${+takesEarlier}_${opened}_${floor}`;
 
-async function placeFor(conversation: Conversation, given: Parameters, expression: EventExpression): Promise<Place> {
+async function placeFor(session: SocketSession, given: Parameters, expression: EventExpression): Promise<Place> {
   const token = given.text("resume") ?? "new";
   const [, ...numbers] = /^1_(-?\d{1,15})_([01])_(\d{1,15})_(\d{1,15})$/.exec(token)?.map(Number) ?? [];
   if (numbers.length)
@@ -33,48 +33,44 @@ async function placeFor(conversation: Conversation, given: Parameters, expressio
   };
   const limit = given.limit() ?? (start === undefined ? LIMITS.page : undefined);
   if (limit === undefined) return place;
-  const { engine, peer } = conversation;
+  const { engine, peer } = session;
   const request = { expression, start: place.start, stop: given.now + 1, limit: Math.min(limit, LIMITS.page) };
-  const { next } = await conversation.inTurn(true, () =>
-    engine.run(peer.signal, (query) => selectPage(query, request)),
-  );
+  const { next } = await session.withSlot(true, () => engine.run(peer.signal, (query) => selectPage(query, request)));
   return { ...place, start: next?.time ?? place.start };
 }
 
 export async function sendArrivals(
-  conversation: Conversation,
+  session: SocketSession,
   given: Parameters,
   expression: EventExpression,
 ): Promise<never> {
-  const { engine, peer } = conversation;
-  const arrivals = new Arrivals(expression, await placeFor(conversation, given, expression));
+  const { engine, peer } = session;
+  const arrivals = new Arrivals(expression, await placeFor(session, given, expression));
   const isResumable = given.raw("resume") !== undefined;
   let told = "";
   const tellPlace = async () => {
     const resume = tokenOf(arrivals.place);
-    if (isResumable && resume !== told) await conversation.send(stringifyJson({ resume, floor: arrivals.place.floor }));
+    if (isResumable && resume !== told) await session.send(stringifyJson({ resume, floor: arrivals.place.floor }));
     told = resume;
   };
   for (;;) {
     await tellPlace();
     const started = performance.now();
-    const times = await conversation.inTurn(true, () => engine.run(peer.signal, (query) => arrivals.look(query)));
+    const times = await session.withSlot(true, () => engine.run(peer.signal, (query) => arrivals.look(query)));
     const pauseMs = Math.min(Math.max(POLL_MS, PAUSE_PER_MS * (performance.now() - started)), LONGEST_PAUSE_MS);
     for (let from = 0; from < times.length; from += TIMES_PER_FETCH) {
       const some = times.slice(from, from + TIMES_PER_FETCH);
-      const events = await conversation.inTurn(true, () =>
+      const events = await session.withSlot(true, () =>
         engine.run(peer.signal, (query) => arrivals.fetch(query, some)),
       );
       let sent = 0;
-      await conversation.inTurn(true, async () => {
+      await session.withSlot(true, async () => {
         for await (const [event, listed] of readEvents(engine, peer.signal, expression, events.slice(sent))) {
-          await conversation.send(
-            stringifyJson(isResumable ? { key: listed.key, arrived: listed.arrived, event } : event),
-          );
+          await session.send(stringifyJson(isResumable ? { key: listed.key, arrived: listed.arrived, event } : event));
           sent = events.indexOf(listed, sent) + 1;
         }
       });
     }
-    await conversation.wait(pauseMs);
+    await session.wait(pauseMs);
   }
 }

@@ -72,7 +72,9 @@ const getTypes: Handler = async (engine, given, caller, response) => {
   const types = await engine.run(signalOf(response), async (query) => {
     const names = await typesFor(engine, caller);
     return detail
-      ? Promise.all(names.map((type) => query.inTurn(async () => withReady(query, await summaryOf(engine.db, type)))))
+      ? Promise.all(
+          names.map((type) => query.withScanSlot(async () => withReady(query, await summaryOf(engine.db, type)))),
+        )
       : names;
   });
   sendJson(response, types);

@@ -17,7 +17,7 @@ import { sendArrivals } from "./late-events.js";
 import { explanation, metricRequest, metricRows } from "./metric-request.js";
 import type { Parameters } from "./parameters.js";
 import { typesFor } from "./query-routes.js";
-import { type Answerer, Conversation } from "./socket-session.js";
+import { type Answerer, SocketSession } from "./socket-session.js";
 
 const POLL_MS = 1000;
 const EVENTS_PER_PAGE = 2000;
@@ -29,8 +29,8 @@ export function querySockets(engine: Engine): SocketRoute[] {
     path,
     access: "read",
     open(peer) {
-      const conversation = new Conversation(engine, peer, answer);
-      return (message) => conversation.receive(message);
+      const session = new SocketSession(engine, peer, answer);
+      return (message) => session.receive(message);
     },
   }));
 }
@@ -38,58 +38,58 @@ export function querySockets(engine: Engine): SocketRoute[] {
 /** A request that gives its own start gets all of its range, as in Cube. One that doesn't gets HTTP's default. */
 const limitOf = (given: Parameters) => given.limit() ?? (given.raw("start") === undefined ? LIMITS.page : Infinity);
 
-const answerTypes: Answerer = (conversation) => {
-  const { engine, peer } = conversation;
-  return conversation.inTurn(false, async () =>
+const answerTypes: Answerer = (session) => {
+  const { engine, peer } = session;
+  return session.withSlot(false, async () =>
     peer.send(await engine.run(peer.signal, () => typesFor(engine, peer.caller))),
   );
 };
 
-const answerEvents: Answerer = async (conversation, given) => {
+const answerEvents: Answerer = async (session, given) => {
   let start = given.time("start") ?? START_OF_TIME;
   const stop = given.time("stop");
   const expression = parseEvents(given.expression());
-  conversation.peer.caller.requireType(expression.type);
+  session.peer.caller.requireType(expression.type);
   let limit = limitOf(given);
   const order = given.order();
   if (order) {
     if (stop === undefined) throw given.invalid("sort", "needs a stop, and so can't be live");
-    const { engine, peer } = conversation;
+    const { engine, peer } = session;
     const request = { expression, start, stop, limit: Math.min(limit, LIMITS.page) };
-    await conversation.inTurn(false, async () => {
+    await session.withSlot(false, async () => {
       const { events } = await engine.run(peer.signal, (query) => selectSorted(query, request, order));
       for await (const [event] of readEvents(engine, peer.signal, expression, events))
-        await conversation.send(stringifyJson(event));
+        await session.send(stringifyJson(event));
     });
-    return conversation.send("null");
+    return session.send("null");
   }
   if (stop !== undefined) {
-    await sendEvents(conversation, { expression, start, stop, limit }, false);
-    return conversation.send("null");
+    await sendEvents(session, { expression, start, stop, limit }, false);
+    return session.send("null");
   }
-  if (given.flag("late")) return sendArrivals(conversation, given, expression);
+  if (given.flag("late")) return sendArrivals(session, given, expression);
   // Each poll takes up where the last one stopped, so no time is read twice or left out.
-  for (const delay = given.delay(); ; await conversation.wait(POLL_MS)) {
+  for (const delay = given.delay(); ; await session.wait(POLL_MS)) {
     const until = Math.max(start, Date.now() - delay);
-    await sendEvents(conversation, { expression, start, stop: until, limit }, true);
+    await sendEvents(session, { expression, start, stop: until, limit }, true);
     start = until;
     limit = given.limit() ?? Infinity;
   }
 };
 
 /** Newest first. It keeps its place event by event, so that trying again after an outage repeats none. */
-async function sendEvents(conversation: Conversation, request: PageRequest, live: boolean): Promise<void> {
-  const { engine, peer } = conversation;
+async function sendEvents(session: SocketSession, request: PageRequest, live: boolean): Promise<void> {
+  const { engine, peer } = session;
   let before: Position | undefined;
   let left = request.limit;
   for (let more = true; more && left > 0; ) {
-    more = await conversation.inTurn(live, async () => {
+    more = await session.withSlot(live, async () => {
       const limit = Math.min(left, EVENTS_PER_PAGE);
       const { events, next } = await engine.run(peer.signal, (query) =>
         selectPage(query, { ...request, limit, before }),
       );
       for await (const [event, position] of readEvents(engine, peer.signal, request.expression, events)) {
-        await conversation.send(stringifyJson(event));
+        await session.send(stringifyJson(event));
         before = position;
         left--;
       }
@@ -99,10 +99,10 @@ async function sendEvents(conversation: Conversation, request: PageRequest, live
   }
 }
 
-const answerMetric: Answerer = async (conversation, given) => {
+const answerMetric: Answerer = async (session, given) => {
   const live = given.raw("stop") === undefined;
   const delay = live ? given.delay() : 0;
-  const request = metricRequest(given, conversation.peer.caller, limitOf(given), given.now - delay);
+  const request = metricRequest(given, session.peer.caller, limitOf(given), given.now - delay);
   const { grid, first, end, truncated } = request;
   if (live && isWhole(grid)) throw given.invalid("step", "needs a stop, and so can't be live");
   if (end - first > LIMITS.buckets)
@@ -113,42 +113,42 @@ const answerMetric: Answerer = async (conversation, given) => {
     );
   const explains = given.flag("explain");
   const id = given.raw("id");
-  const steps = await sendBuckets(conversation, request, id, live);
+  const steps = await sendBuckets(session, request, id, live);
   if (!live) {
     const explain = explains ? explanation(steps) : undefined;
-    return conversation.send(
+    return session.send(
       stringifyJson({ time: new Date(grid.edge(end)), id, truncated: truncated || undefined, explain }),
     );
   }
   for (let next = Math.max(first, end); ; ) {
-    await conversation.wait(Math.min(Math.max(grid.edge(next + 1) + delay - Date.now(), 1), LONGEST_WAIT_MS));
+    await session.wait(Math.min(Math.max(grid.edge(next + 1) + delay - Date.now(), 1), LONGEST_WAIT_MS));
     const closed = grid.indexAt(Date.now() - delay);
     if (closed <= next) continue;
-    await sendBuckets(conversation, { ...request, first: next, end: closed, earliest: undefined }, id, live);
+    await sendBuckets(session, { ...request, first: next, end: closed, earliest: undefined }, id, live);
     next = closed;
   }
 };
 
 /** A long range goes a page at a time, unless it has groups, which must be the same throughout. */
 async function sendBuckets(
-  conversation: Conversation,
+  session: SocketSession,
   request: MetricRequest,
   id: unknown,
   live: boolean,
 ): Promise<Step[]> {
-  const { engine, peer } = conversation;
+  const { engine, peer } = session;
   const page = reductionsOf(request.metric).some(({ by }) => by.length) ? Infinity : LIMITS.page;
   const steps: Step[][] = [];
   let { first } = request;
   do {
     const part = { ...request, first, end: Math.min(first + page, request.end) };
     if (first > request.first) part.earliest = undefined;
-    await conversation.inTurn(live, async () => {
+    await session.withSlot(live, async () => {
       const answer = await engine.run(peer.signal, (query) => {
         steps.push(query.trace.steps);
         return evaluate(query, part);
       });
-      for (const row of metricRows(part, answer, id)) await conversation.send(row);
+      for (const row of metricRows(part, answer, id)) await session.send(row);
     });
     first = part.end;
   } while (first < request.end);

@@ -16,11 +16,11 @@ const MAX_MESSAGE_BYTES = 2 ** 16;
 const RETRY_MS = 1000;
 const MESSAGES_PER_TURN = 256;
 
-export type Answerer = (conversation: Conversation, given: Parameters) => Promise<void>;
+export type Answerer = (session: SocketSession, given: Parameters) => Promise<void>;
 
 /** The requests of one WebSocket. Only a few hold an answer at a time, so a slow reader ties up little memory. */
-export class Conversation {
-  private readonly turns = new Semaphore(ANSWERED_AT_ONCE);
+export class SocketSession {
+  private readonly slots = new Semaphore(ANSWERED_AT_ONCE);
   private open = 0;
   private sent = 0;
 
@@ -50,10 +50,10 @@ export class Conversation {
   }
 
   /** Works out and sends a part of an answer. For a live request, it outlasts an outage by trying again. */
-  async inTurn<Result>(live: boolean, work: () => Promise<Result>): Promise<Result> {
+  async withSlot<Result>(live: boolean, work: () => Promise<Result>): Promise<Result> {
     for (;;) {
       try {
-        return await this.turns.run(work);
+        return await this.slots.run(work);
       } catch (error) {
         if (!live || !(error instanceof InputError) || error.status !== 503) throw error;
         await this.wait(RETRY_MS);

@@ -7,7 +7,7 @@ import { CacheKeeper } from "../mongo/cache-keeper.js";
 import { isRefusal } from "../mongo/faults.js";
 import type { Store } from "../mongo/store.js";
 import type { Decoded } from "./columns/codec.js";
-import { Recent } from "./columns/recent.js";
+import { LruCache } from "./columns/lru-cache.js";
 import { QueryError } from "./errors.js";
 import type { MemoryPool } from "./memory.js";
 import { Query } from "./query.js";
@@ -22,7 +22,7 @@ const CANCELLED = new QueryError("cancelled", "cancelled", "the query has ended"
 export class Engine implements Resources {
   readonly db: Db;
   readonly caches: CacheKeeper;
-  readonly decoded: Recent<Decoded>;
+  readonly decoded: LruCache<Decoded>;
   readonly memory: MemoryPool;
   readonly scans = new Semaphore(SCANS_AT_ONCE);
   /** How many questions are running, where the builder's thread can see it. */
@@ -40,7 +40,7 @@ export class Engine implements Resources {
   ) {
     this.db = store.db;
     this.caches = new CacheKeeper(store.db, log);
-    this.decoded = new Recent(settings["column-memory"]);
+    this.decoded = new LruCache(settings["column-memory"]);
     this.memory = { limit: settings["query-memory"], used: 0 };
   }
 

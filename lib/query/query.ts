@@ -52,8 +52,8 @@ export class Query {
     this.signal.throwIfAborted();
   }
 
-  /** Runs work that holds much memory, in turn with that of other queries. */
-  inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+  /** Runs work that holds much memory, of which all queries together run only a few at once. */
+  withScanSlot<Result>(work: () => Promise<Result>): Promise<Result> {
     return this.engine.scans.run(() => {
       this.signal.throwIfAborted();
       return work();

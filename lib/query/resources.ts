@@ -3,7 +3,7 @@ import type { Log } from "../base/log.js";
 import type { Semaphore } from "../base/semaphore.js";
 import type { CacheKeeper } from "../mongo/cache-keeper.js";
 import type { Decoded } from "./columns/codec.js";
-import type { Recent } from "./columns/recent.js";
+import type { LruCache } from "./columns/lru-cache.js";
 import type { MemoryPool } from "./memory.js";
 
 export interface EngineSettings {
@@ -19,7 +19,7 @@ export interface Resources {
   readonly settings: EngineSettings;
   readonly log: Log;
   readonly caches: CacheKeeper;
-  readonly decoded: Recent<Decoded>;
+  readonly decoded: LruCache<Decoded>;
   readonly memory: MemoryPool;
   readonly scans: Semaphore;
   readonly running: Int32Array;

@@ -119,8 +119,8 @@ class Rewrite {
   private async *read(targets: Range[], manifests: Manifest[]): AsyncGenerator<Slice> {
     const { source } = this;
     const wants = { selection: this.selection, arrivals: true };
-    const { stretches } = await planFor(source, manifests, targets, wants);
-    yield* slicesOf(source, stretches, wants, (ranges) =>
+    const { segments } = await planFor(source, manifests, targets, wants);
+    yield* slicesOf(source, segments, wants, (ranges) =>
       this.read(
         ranges.map(({ start, stop }) => ({ start, stop })),
         [],

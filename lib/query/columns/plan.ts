@@ -18,12 +18,12 @@ export interface Wants {
 }
 
 /** A range that is read in one way: from a part or, without a reading, from the events. */
-export interface Stretch extends Range {
+export interface Segment extends Range {
   reading?: Reading;
 }
 
 export interface Plan {
-  stretches: Stretch[];
+  segments: Segment[];
   /** The ranges that no part covers. */
   gaps: Range[];
   /** Parts that have left out what is needed. */
@@ -32,7 +32,7 @@ export interface Plan {
   lost: NamedPart[];
 }
 
-/** No stretch lies in two of the ranges. `lost` names parts that are known to be so. */
+/** No segment lies in two of the ranges. `lost` names parts that are known to be so. */
 export async function planFor(
   source: Source,
   manifests: readonly Manifest[],
@@ -42,7 +42,7 @@ export async function planFor(
 ): Promise<Plan> {
   const parts = manifests.flatMap(({ parts }) => parts).filter((part) => within(ranges, part).length);
   const marks = union(manifests.flatMap((manifest) => within(manifest.marks, manifest)));
-  const plan: Plan = { stretches: [], gaps: subtract(ranges, parts), lacking: [], lost: [] };
+  const plan: Plan = { segments: [], gaps: subtract(ranges, parts), lacking: [], lost: [] };
   const named = parts.filter(isNamed).filter((part) => !skips?.(part));
   const outlines = await outlinesOf(source, named, selection);
   // What is settled without the events.
@@ -57,52 +57,52 @@ export async function planFor(
     else {
       const reading = { part, outline };
       const holes = union([...within(marks, part), ...omitted.map(instantAt)]);
-      for (const range of subtract(within(ranges, part), holes)) plan.stretches.push({ ...range, reading });
+      for (const range of subtract(within(ranges, part), holes)) plan.segments.push({ ...range, reading });
     }
   }
-  const loose = subtract(ranges, union([...settled, ...plan.stretches]));
-  plan.stretches = [...plan.stretches, ...loose].sort(byStart);
+  const loose = subtract(ranges, union([...settled, ...plan.segments]));
+  plan.segments = [...plan.segments, ...loose].sort(byStart);
   return plan;
 }
 
-export const readingsOf = (stretches: readonly Stretch[]): Reading[] => [
-  ...new Set(stretches.flatMap(({ reading }) => reading ?? [])),
+export const readingsOf = (segments: readonly Segment[]): Reading[] => [
+  ...new Set(segments.flatMap(({ reading }) => reading ?? [])),
 ];
 
-/** The stretches' rows in time order. `instead` reads a stretch whose part has lost a blob. */
+/** The segments' rows in time order. `instead` reads a segment whose part has lost a blob. */
 export async function* slicesOf(
   source: Source,
-  stretches: readonly Stretch[],
+  segments: readonly Segment[],
   wants: Wants,
   instead: (ranges: Range[], lost: NamedPart) => AsyncIterable<Slice>,
 ): AsyncGenerator<Slice> {
   const { trace } = source.query;
-  const stored = loadBlocks(source, readingsOf(stretches), wants);
+  const stored = loadBlocks(source, readingsOf(segments), wants);
   const scanned = scanRanges(
     source,
     wants.selection,
-    stretches.filter(({ reading }) => !reading),
+    segments.filter(({ reading }) => !reading),
   );
   let next: Promise<IteratorResult<Block>> | undefined = scanned.next();
   next.catch(() => {});
   let loose: Block | undefined;
   let loaded: { reading?: Reading; block?: Block } = {};
   try {
-    for (let at = 0; at < stretches.length; at++) {
-      const stretch = stretches[at];
-      const { reading } = stretch;
+    for (let at = 0; at < segments.length; at++) {
+      const segment = segments[at];
+      const { reading } = segment;
       if (reading) {
         if (loaded.reading !== reading) loaded = { reading, block: (await stored.next()).value };
         if (!loaded.block) {
-          // The part's other stretches go with it, and so do the holes between them.
-          const last = stretches.findLastIndex((other) => other.reading === reading);
-          yield* instead(stretches.slice(at, last + 1), reading.part);
+          // The part's other segments go with it, and so do the holes between them.
+          const last = segments.findLastIndex((other) => other.reading === reading);
+          yield* instead(segments.slice(at, last + 1), reading.part);
           at = last;
           continue;
         }
-        const slice = sliceOf(loaded.block, stretch);
+        const slice = sliceOf(loaded.block, segment);
         if (slice.from < slice.to) yield slice;
-        trace.add("columns", stretch);
+        trace.add("columns", segment);
         continue;
       }
       let found = false;
@@ -112,13 +112,13 @@ export async function* slicesOf(
           next = undefined;
           if (!loose) break;
         }
-        const slice = { block: loose, from: rowAt(loose, stretch.start), to: rowAt(loose, stretch.stop) };
+        const slice = { block: loose, from: rowAt(loose, segment.start), to: rowAt(loose, segment.stop) };
         found ||= slice.from < slice.to;
         if (slice.from < slice.to) yield slice;
         if (slice.to < loose.times.length) break;
         loose = undefined;
       }
-      if (found) trace.add("scan", stretch);
+      if (found) trace.add("scan", segment);
     }
   } finally {
     scanned.return(undefined).catch(() => {});

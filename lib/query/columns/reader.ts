@@ -39,9 +39,9 @@ export async function* readSlices(
   const { trace } = source.query;
   const built = due.length ? await trace.asScan(() => build(source, { ranges: due, discard, wanted })) : [];
   if (built.length) plan = await planFor(source, await source.listManifests(ranges), ranges, wants, lost);
-  const stretches = subtract(plan.stretches, empty);
-  if (stretches.some(({ reading }) => !reading)) source.query.engine.onUnbuilt?.(source.type);
-  yield* slicesOf(source, stretches, wants, (again, part) => readSlices(source, union(again), request, part.name));
+  const segments = subtract(plan.segments, empty);
+  if (segments.some(({ reading }) => !reading)) source.query.engine.onUnbuilt?.(source.type);
+  yield* slicesOf(source, segments, wants, (again, part) => readSlices(source, union(again), request, part.name));
 }
 
 /** The ranges that are worth building now, and those that have turned out to hold no event. */

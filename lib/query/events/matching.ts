@@ -83,25 +83,25 @@ export async function* search(
 /** Lists of ranges, the newest list first, that hold all the events that pass. */
 async function* candidates(source: Source, filters: Filter[], range: Range, enough: number): AsyncGenerator<Range[]> {
   const wants = { selection: Selection.of(needsOfFilters(filters)) };
-  const stretches = (await planFor(source, await source.listManifests([range]), [range], wants)).stretches.reverse();
-  const blocks = loadBlocks(source, readingsOf(stretches), {});
+  const segments = (await planFor(source, await source.listManifests([range]), [range], wants)).segments.reverse();
+  const blocks = loadBlocks(source, readingsOf(segments), {});
   let current: { reading?: unknown; block?: Block; mask?: Uint8Array } = {};
   let [found, expected]: [Range[], number] = [[], 0];
-  for (const { reading, ...stretch } of stretches) {
+  for (const { reading, ...segment } of segments) {
     if (reading && current.reading !== reading) {
       const block: Block | undefined = (await blocks.next()).value;
       current = { reading, block, mask: block && (await eventsPassing(source.query, block, filters)) };
     }
     const { block, mask } = current;
     if (!reading || !block || !mask) {
-      found.push(stretch);
+      found.push(segment);
       // A late event's own instant can wait for the rows around it.
-      if (stretch.stop - stretch.start > 1000) expected = Infinity;
+      if (segment.stop - segment.start > 1000) expected = Infinity;
     } else {
-      const { from, to } = sliceOf(block, stretch);
+      const { from, to } = sliceOf(block, segment);
       const times = passingTimes(block, mask, from, to);
       if (times.length > Math.max(enough, (to - from) * DENSE_SHARE))
-        [found, expected] = [[...found, stretch], Infinity];
+        [found, expected] = [[...found, segment], Infinity];
       else {
         for (const time of times) {
           found.push(instantAt(time));

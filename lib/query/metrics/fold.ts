@@ -15,7 +15,7 @@ const FEW_CELLS = 2000;
 const ROWS_PER_CELL = 50;
 
 /** A span whose result is either cached or to be saved. */
-export interface Piece extends Range {
+export interface ResultSpan extends Range {
   cached?: Uint8Array;
   save?(result: Uint8Array): void;
 }
@@ -35,9 +35,9 @@ export interface Target {
 
 /** Reduces rows, which must come in time order, into a table. Only the cells of one bucket are open at a time. */
 export class Fold {
-  private piece = 0;
+  private span = 0;
   private bucket = -1;
-  /** The first cell of the current piece, and the rows that have gone into it. */
+  /** The first cell of the current span, and the rows that have gone into it. */
   private begun?: { cell: number; rows: number };
   private isSaving = true;
   private readonly accumulator: Accumulator;
@@ -51,7 +51,7 @@ export class Fold {
 
   constructor(
     private readonly target: Target,
-    private readonly pieces: readonly Piece[],
+    private readonly spans: readonly ResultSpan[],
     memory: Allowance,
   ) {
     const { reduction, groups } = target;
@@ -111,18 +111,18 @@ export class Fold {
 
   /** Ends all that lies before the time, and returns the next time at which something ends or begins. */
   private moveTo(time: number): number {
-    const { pieces } = this;
+    const { spans } = this;
     const { edges } = this.target;
-    const isPast = () => this.piece < pieces.length && time >= pieces[this.piece].stop;
-    for (; isPast(); this.piece++) {
-      const { cached, save } = pieces[this.piece];
+    const isPast = () => this.span < spans.length && time >= spans[this.span].stop;
+    for (; isPast(); this.span++) {
+      const { cached, save } = spans[this.span];
       if (cached || this.isSaving) this.closeCells();
       if (cached) this.addCached(cached);
       else if (this.isSaving) this.offer(save);
       this.begun = undefined;
     }
-    const piece: Piece | undefined = pieces[this.piece];
-    if (piece && time >= piece.start && !this.begun) {
+    const span: ResultSpan | undefined = spans[this.span];
+    if (span && time >= span.start && !this.begun) {
       if (this.isSaving) this.closeCells();
       this.begun = { cell: this.target.table.count, rows: 0 };
     }
@@ -130,7 +130,7 @@ export class Fold {
       this.closeCells();
       this.bucket = lowerBound(edges, time + 1, this.bucket + 1) - 1;
     }
-    return Math.min(edges[this.bucket + 1], piece ? (this.begun ? piece.stop : piece.start) : Infinity);
+    return Math.min(edges[this.bucket + 1], span ? (this.begun ? span.stop : span.start) : Infinity);
   }
 
   private closeCells(): void {
@@ -139,7 +139,7 @@ export class Fold {
     table.opened = table.count;
   }
 
-  private offer(save: Piece["save"]): void {
+  private offer(save: ResultSpan["save"]): void {
     const { table, groups, edges, firstBucket } = this.target;
     const { cell: first, rows } = this.begun ?? { cell: table.count, rows: 0 };
     const { width } = table.kind;

@@ -9,7 +9,7 @@ import type { Source } from "../source.js";
 import { survey } from "../survey.js";
 import type { Grid } from "../time/grid.js";
 import { byStart, cut, type Range, type Span, spanAt, subtract, union, WIDEST_FIRST } from "../time/ranges.js";
-import { Fold, type Piece, type Target } from "./fold.js";
+import { Fold, type ResultSpan, type Target } from "./fold.js";
 import { allByIndex, fewByIndex, isSelective } from "./indexed.js";
 import type { Partition } from "./keys.js";
 import { filtersOf, needsOf, Samples } from "./samples.js";
@@ -51,7 +51,7 @@ export async function reduce(source: Source, task: Reducing): Promise<void> {
   // Nothing that goes into a result may be read before this.
   const tokens = await source.claimResults(spans.map(idOf));
   const fillings: Filling[] = [];
-  const saved = spans.map((span): Piece => {
+  const saved = spans.map((span): ResultSpan => {
     const k = tokens.get(idText(idOf(span)));
     return { ...span, save: k && ((v) => fillings.push({ _id: idOf(span), k, v })) };
   });
@@ -93,11 +93,11 @@ async function* indexedSlices(
 async function fold(
   { query }: Source,
   task: Reducing,
-  pieces: Piece[],
+  spans: ResultSpan[],
   slices: AsyncIterable<Slice> | Slice[],
 ): Promise<void> {
   const { reduction, groups, partition } = task;
-  const folding = new Fold(task, pieces, query.memory);
+  const folding = new Fold(task, spans, query.memory);
   // The slices of a patched part alternate with those of its late events.
   const known = new WeakMap<Block, Samples>();
   for await (const { block, from, to } of slices) {

@@ -1,5 +1,5 @@
 /** Values up to a total size, of which those unused for longest go first. */
-export class Recent<Value> {
+export class LruCache<Value> {
   private readonly held = new Map<string, { value: Value; bytes: number; usedAt: number }>();
   bytes = 0;
 
