@@ -21,7 +21,6 @@ export async function startClickHouse() {
     child.stdin.write(`${sql.replaceAll("\n", " ")}\n`);
     return JSON.parse((await replies.next()).value);
   }
-  await ask("CREATE TABLE request (t DateTime64(3, 'UTC'), d JSON) ENGINE = MergeTree ORDER BY t");
   // Each question is to be timed as if it were new.
   await ask("SET use_query_condition_cache = 0, output_format_json_quote_64bit_integers = 0");
   return {
@@ -36,6 +35,12 @@ export async function startClickHouse() {
       await pipeline(chunks(), createWriteStream(file));
       await ask(`INSERT INTO request SELECT * FROM file('${file}', JSONEachRow, 't DateTime64(3, \\'UTC\\'), d JSON')`);
       rmSync(file);
+    },
+    /** Makes the table anew, as one merged part. */
+    async fill(events) {
+      await ask("CREATE OR REPLACE TABLE request (t DateTime64(3, 'UTC'), d JSON) ENGINE = MergeTree ORDER BY t");
+      await this.insert(events);
+      await ask("OPTIMIZE TABLE request FINAL");
     },
     async stop() {
       child.stdin.end();

@@ -19,7 +19,7 @@ const series = (reply) =>
     .map(({ time, group = {}, value }) => [Date.parse(time), ...Object.values(group), value]);
 const events = (reply) => reply.map(({ time, data }) => [Date.parse(time), data.bytes]).reverse();
 
-const metric = (expression, step, more) => ({
+export const metric = (expression, step, more) => ({
   route: "metric",
   parameters: { expression, step, ...more },
   rows: step === "all" ? totals : series,
@@ -32,12 +32,9 @@ const newest = (filter, condition) => ({
   theirRows: (rows) => rows.map(([time, data]) => [time, data.bytes]),
 });
 
-export const sumOf = (field, factor = 1) => ({
-  ...metric(`sum(request(${field}${factor === 1 ? "" : ` * ${factor}`}))`, STEP),
-  sql: `SELECT ${BUCKET} AS bucket, sum(${field === "ms" ? MS : BYTES} * ${factor}) FROM request GROUP BY bucket ORDER BY bucket`.replace(
-    " * 1)",
-    ")",
-  ),
+export const sumOf = (field) => ({
+  ...metric(`sum(request(${field}))`, STEP),
+  sql: `SELECT ${BUCKET} AS bucket, sum(${field === "ms" ? MS : BYTES}) FROM request GROUP BY bucket ORDER BY bucket`,
 });
 
 export const QUESTIONS = {

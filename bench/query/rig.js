@@ -3,7 +3,9 @@ import { readFileSync } from "node:fs";
 import { Agent, request } from "node:http";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { startEvaluator } from "../../test/support/servers.js";
+import { startCollector, startEvaluator } from "../../test/support/servers.js";
+import { sendAll } from "../ingest/load.js";
+import { STORED } from "../ingest/rig.js";
 import { millisecondsOf } from "../measure.js";
 
 /** An evaluator, asked over one connection that is kept open. */
@@ -27,9 +29,9 @@ export async function startAsking(url, config) {
     server,
     call,
     /** Resolves to the ms until every type has all its columns. */
-    untilReady: () =>
+    untilReady: (everyMs = 100) =>
       millisecondsOf(async () => {
-        while ((await call("GET", "types", { detail: 1 })).body.some(({ ready }) => ready < 1)) await sleep(100);
+        while ((await call("GET", "types", { detail: 1 })).body.some(({ ready }) => ready < 1)) await sleep(everyMs);
       }),
     async stop() {
       agent.destroy();
@@ -50,11 +52,37 @@ export async function coreShare({ process: { pid } }, seconds) {
   return (ticks() - before) / 100 / seconds;
 }
 
-export async function columnBytes(db, type) {
+async function columnBytes(db, type) {
   await db.admin().command({ fsync: 1 });
   const [{ storageStats }] = await db
     .collection(`${type}_columns`)
     .aggregate([{ $collStats: { storageStats: {} } }])
     .toArray();
-  return { stored: storageStats.size, onDisk: storageStats.totalSize };
+  return Math.max(storageStats.size, storageStats.totalSize);
+}
+
+export async function load(url, batches) {
+  const collector = await startCollector({ "mongo-url": url });
+  const { seconds } = await sendAll(collector.url, batches, { connections: 4, reply: STORED });
+  return { collector, seconds };
+}
+
+export const COSTS = {
+  load: "seconds that the load takes",
+  ready: "seconds from its end until `ready` is 1",
+  share: "the same as a share of the load",
+  bytes: "bytes of columns for each event",
+  memory: "the evaluator's peak resident MiB",
+};
+
+/** Loads the type `request` beside an evaluator, waits for its columns, and notes the costs. */
+export async function loadAndBuild(scores, { db, url }, batches, count) {
+  const evaluator = await startAsking(url);
+  const { collector, seconds } = await load(url, batches);
+  const readySeconds = (await evaluator.untilReady()) / 1000;
+  scores.note(COSTS.load, seconds);
+  scores.note(COSTS.ready, readySeconds);
+  scores.note(COSTS.share, readySeconds / seconds);
+  scores.note(COSTS.bytes, (await columnBytes(db, "request")) / count);
+  return { evaluator, collector, seconds };
 }
