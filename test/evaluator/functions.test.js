@@ -1,7 +1,9 @@
 // The language's functions, as data: events, an expression and what it gives.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { DAY, HOUR, iso, MINUTE, SECOND, startStack, T0 } from "./support/stack.js";
+import { cuboid } from "../support/servers.js";
+import { eventually } from "../support/wait.js";
+import { DAY, HOUR, iso, MINUTE, messagesUntil, SECOND, startStack, T0 } from "./support/stack.js";
 
 const { ask, put, collector } = await startStack();
 
@@ -67,6 +69,17 @@ for (const [expression, expected, range] of CASES) {
     }
   });
 }
+
+test("a WebSocket gives the same rows for each of these", async (t) => {
+  const socket = await ask.socket("metric");
+  t.after(() => socket.close());
+  for (const [expression, , range] of CASES.filter(([, , range]) => !range?.limit)) {
+    const { start = T0, stop = T0 + DAY, step = DAY } = range ?? {};
+    socket.json({ expression, start, stop, step });
+    const messages = await messagesUntil(socket, ({ time, error }) => error || time === iso(stop));
+    assert.deepEqual(messages.slice(0, -1), await ask.metric(expression, range), expression);
+  }
+});
 
 test("a bin's key is its text, and other is reduced from the events that top leaves out", async () => {
   const parameters = {
@@ -145,26 +158,40 @@ test("events of one time keep the order in which they were sent: with keys, with
     bare: () => [],
   };
   const sent = Array.from({ length: 60 }, (_, n) => n);
-  for (const [type, wayOf] of Object.entries({
-    ...ways,
-    mixed: (n) => Object.values(ways)[Math.floor(n / 10) % 3](n),
-  })) {
-    for (let first = 0; first < sent.length; first += 10) {
-      const events = sent.slice(first, first + 10).map((n) => ({ type, time: iso(T0), id: wayOf(n)[0], data: { n } }));
-      await collector.put(events, wayOf(first)[1]);
-    }
-    assert.deepEqual([await ask.values(`first(${type}(n))`), await ask.values(`last(${type}(n))`)], [[0], [59]], type);
-    assert.deepEqual(
-      (await ask.events(`${type}(n)`)).map(({ data }) => data.n),
-      sent,
-      type,
-    );
-    assert.deepEqual(
-      (await ask.events(`${type}(n)`, { limit: 2 })).map(({ data }) => data.n),
-      [58, 59],
-      type,
-    );
+  ways.mixed = (n) => Object.values(ways)[Math.floor(n / 10) % 3](n);
+  const numbersOf = (events) => events.map(({ data }) => data.n);
+  const built = () =>
+    eventually(async () => (await ask.ok("GET", "/1.0/types", { detail: 1 })).every(({ ready }) => ready === 1));
+
+  async function sendAll(from, to) {
+    for (const [type, wayOf] of Object.entries(ways))
+      for (let first = from; first < to; first += 10) {
+        const eventOf = (n) => ({ type, time: iso(T0), id: wayOf(n)[0], data: { n } });
+        await collector.put(sent.slice(first, first + 10).map(eventOf), wayOf(first)[1]);
+      }
   }
+  async function check(state, factor) {
+    for (const type of Object.keys(ways)) {
+      const label = `${type}, ${state}`;
+      // A new factor keeps cached results from answering.
+      const ends = ["first", "last"].map((reducer) => ask.values(`${reducer}(${type}(n * ${factor}))`));
+      assert.deepEqual(await Promise.all(ends), [[0], [59 * factor]], label);
+      assert.deepEqual(await ask.values(`increase(${type}(n))`), [59], label);
+      assert.deepEqual(numbersOf(await ask.events(`${type}(n)`)), sent, label);
+      assert.deepEqual(numbersOf(await ask.events(`${type}(n).lt(n, 50)`, { limit: 2 })), [48, 49], label);
+    }
+  }
+  await sendAll(0, 30).then(built);
+  await sendAll(30, 60);
+  await check("with half of them late", 1);
+  await built();
+  await check("patched", 2);
+  const { stdout } = await cuboid(["export", ...Object.keys(ways), "--url", ask.server.url]);
+  const exported = stdout.trim().split("\n");
+  assert.deepEqual(
+    numbersOf(exported.map((line) => JSON.parse(line))),
+    Object.keys(ways).flatMap(() => sent),
+  );
 });
 
 const NOTICES = [
