@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { compressSync } from "cuboid/lzf";
+import { BSON } from "mongodb";
 import { countOf, event, startAgain, storedEvents, TIME } from "../support/collecting.js";
 import { freePort, scratchFolder } from "../support/scratch.js";
 import { eventually } from "../support/wait.js";
@@ -163,4 +164,28 @@ test("an object in one of two time fields is named as no time", async () => {
   const input = jsonLines([{ day: "2026-01-05", hour: { toString: 1 } }]);
   const args = "import --type odd --time day --time hour --dry-run".split(" ");
   assertFails(await rig.store.run(args, { input }), 1, /invalid time: \{"toString":1\} is not a time/);
+});
+
+test("a dump of our own collection gives its events back, keyed, replaced and packed ones too", async () => {
+  const { db, server, succeed } = rig.store;
+  const event = (second, id, data) => ({
+    type: "dumped",
+    time: `2026-01-05T09:30:0${second}.000Z`,
+    ...(id && { id }),
+    data,
+  });
+  const events = [
+    event(1, undefined, { n: 1 }),
+    event(2, "a", { n: 2 }),
+    event(3, "b", { text: "long ".repeat(9000) }),
+  ];
+  await server.put([event(2, "a", { n: 0 })]);
+  await server.put(events, { "idempotency-key": "dumped" });
+  const documents = await db.collection("dumped_events").find().sort({ t: 1 }).toArray();
+  const dumps = {
+    "dumped_events.bson": Buffer.concat(documents.map((document) => BSON.serialize(document))),
+    "dumped_events.json": documents.map((document) => BSON.EJSON.stringify(document)).join("\n"),
+  };
+  for (const [name, dump] of Object.entries(dumps))
+    assert.deepEqual(parseLines((await succeed(["import", "--dry-run", fileWith(name, dump)])).stdout), events);
 });

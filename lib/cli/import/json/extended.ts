@@ -58,7 +58,7 @@ function plainOf(value: Json, unpacks: boolean): Json {
 /** A document as a plain record. One of an events collection, Cube's or ours, becomes its event. */
 export function withoutWrappers(document: JsonObject): Json {
   const { _id, t, d = null, z } = document;
-  const isStored = isObject(t) && "$date" in t && Object.keys(document).every((key) => /^(?:_id|[tdzro])$/.test(key));
+  const isStored = isObject(t) && "$date" in t && Object.keys(document).every((key) => /^(?:_id|[tdzrao])$/.test(key));
   if (!isStored || !("d" in document || Object.keys(document).length === 2)) return plainOf(document, false);
   const id = isObject(_id) && "$oid" in _id ? null : plainOf(_id ?? null, false);
   return { time: plainOf(t, false), id, data: plainOf(d, z !== undefined) };
