@@ -15,7 +15,7 @@ export interface Position {
 }
 
 /** An ObjectId starts with its second, and ours go on with their microsecond in 20 bits. */
-export function arrivalInId(bytes: Buffer, at: number): number {
+function arrivalInId(bytes: Buffer, at: number): number {
   return bytes.readUInt32BE(at) * 1e6 + Math.min(999_999, bytes.readUInt32BE(at + 4) >>> 12);
 }
 

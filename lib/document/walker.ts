@@ -11,7 +11,7 @@ const COUNTS_ITSELF = Uint8Array.of(0, 0, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 1, 1, 1,
  * The elements of the document or array at `start` are walked with
  * `for (let at = start + 4; bytes[at] !== 0; ) { at = walker.step(at); … }`.
  */
-export class BsonWalker {
+class BsonWalker {
   readonly view: DataView;
   // The element that `step` last passed.
   type = 0;

@@ -1,5 +1,5 @@
-import { InputError, messageOf } from "../base/errors.js";
-import { JsonScanner, placeOf, syntaxError } from "./scanner.js";
+import { messageOf } from "../base/errors.js";
+import { JsonScanner, syntaxError } from "./scanner.js";
 import type { Json } from "./value.js";
 
 // A long integer crosses JSON.parse and JSON.stringify as a string with this prefix, which no sender can guess.
@@ -78,7 +78,7 @@ function parseScanned(scanner: JsonScanner, start: number, end: number, open: st
   } catch (error) {
     const [, cause, offset] = /^(.*?)(?: in JSON at position (\d+).*)?$/s.exec(messageOf(error)) as string[];
     if (offset) throw syntaxError(text, start + Number(offset) - open.length, cause);
-    throw new InputError("invalid_json", `SyntaxError: invalid JSON after ${placeOf(text, start)}: ${cause}`);
+    throw syntaxError(text, start, cause, "after");
   }
   if (scanner.longIntegers.length === 0) return value;
 

@@ -1,21 +1,35 @@
-import { InputError } from "../base/errors.js";
+import { type ErrorCode, InputError } from "../base/errors.js";
 
 const [QUOTE, BACKSLASH, MINUS, PLUS, DOT, ZERO, NINE, LOWER_E, UPPER_E] = new TextEncoder().encode('"\\-+.09eE');
 const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = new TextEncoder().encode("{}[]");
 export const SAFE_DIGITS = 15;
 
-export function placeOf(text: string, position: number): string {
-  let line = 1;
-  let lineStart = 0;
-  for (let at = text.indexOf("\n"); at >= 0 && at < position; at = text.indexOf("\n", at + 1)) {
-    line++;
-    lineStart = at + 1;
+/** A fault at a place in JSON text. `describe` gets words such as " at line 1, column 5". */
+export class JsonError extends InputError {
+  readonly line: number;
+  readonly column: number;
+  /** The message for a caller that counts lines in another way. */
+  readonly unplaced: string;
+
+  constructor(code: ErrorCode, text: string, position: number, describe: (place: string) => string, relation = "at") {
+    let line = 1;
+    let lineStart = 0;
+    for (let at = text.indexOf("\n"); at >= 0 && at < position; at = text.indexOf("\n", at + 1)) {
+      line++;
+      lineStart = at + 1;
+    }
+    const column = position - lineStart + 1;
+    super(code, describe(` ${relation} line ${line}, column ${column}`));
+    this.line = line;
+    this.column = column;
+    this.unplaced = describe("");
   }
-  return `line ${line}, column ${position - lineStart + 1}`;
 }
 
-export function syntaxError(text: string, position: number, cause: string): InputError {
-  return new InputError("invalid_json", `SyntaxError: invalid JSON at ${placeOf(text, position)}: ${cause}`);
+export function syntaxError(text: string, position: number, cause: string, relation?: "after"): JsonError {
+  // Cube's senders expect the message to start with "SyntaxError".
+  const describe = (place: string): string => `${place && "SyntaxError: "}invalid JSON${place}: ${cause}`;
+  return new JsonError("invalid_json", text, position, describe, relation);
 }
 
 /** Where the string that opens here closes, or else the end of the text. */
@@ -72,9 +86,11 @@ export class JsonScanner {
         at++;
         if (code === OPEN_BRACE || code === OPEN_BRACKET) {
           if (++depth > maxDepth) {
-            throw new InputError(
+            throw new JsonError(
               "too_deep",
-              `nesting too deep: the JSON at ${placeOf(text, at - 1)} passes max-nesting`,
+              text,
+              at - 1,
+              (place) => `nesting too deep: the JSON${place} passes max-nesting`,
             );
           }
         } else if ((code === CLOSE_BRACE || code === CLOSE_BRACKET) && --depth === 0) return at;
@@ -105,9 +121,11 @@ export class JsonScanner {
     if (exponent || end - start > SAFE_DIGITS) {
       const value = Number(text.slice(start, end));
       if (Math.abs(value) === Number.POSITIVE_INFINITY) {
-        throw new InputError(
+        throw new JsonError(
           "invalid_json",
-          `invalid number: the one at ${placeOf(text, start)} is past 1.8e308; send it as a string`,
+          text,
+          start,
+          (place) => `invalid number: the one${place} is past 1.8e308; send it as a string`,
         );
       }
       if (whole && !Number.isSafeInteger(value)) this.longIntegers.push([start, end]);

@@ -1,4 +1,5 @@
 import { InputError, messageOf } from "../../base/errors.js";
+import { TimeError } from "../../event/time.js";
 import type { Json } from "../../json/value.js";
 
 /**
@@ -36,6 +37,9 @@ export class InputFault extends Error {
 
 /** Nothing in the content shows a format that we read. */
 export class UnknownFormat extends InputFault {}
+
+/** A time that a flag would make readable. Other TimeErrors advise a sender, which is of no use for a file. */
+export class TimeFlagError extends TimeError {}
 
 /** What a file is like is judged from its start, which is held in memory meanwhile. */
 export const SAMPLE = { records: 10_000, length: 8 * 2 ** 20 };

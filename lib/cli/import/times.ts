@@ -6,7 +6,7 @@ import type { Json } from "../../json/value.js";
 import { Zone } from "../../query/time/zone.js";
 import { CommandError, EXIT } from "../exit.js";
 import type { ReadOptions } from "./options.js";
-import { InputFault, type Notice } from "./records.js";
+import { InputFault, type Notice, TimeFlagError } from "./records.js";
 import { offsetNamed } from "./zone-names.js";
 
 const DAY = 864e5;
@@ -97,7 +97,7 @@ export class TimeReader {
       return time;
     } catch (error) {
       if (!(error instanceof TimeError)) throw error;
-      const cause = error.message.includes("--") ? error.message : error.reason;
+      const cause = error instanceof TimeFlagError ? error.message : error.reason;
       const remedy = cause === "is not a time" ? "; see --time-format" : "";
       throw new InputError("invalid_time", `invalid time: ${excerpt(value)} ${cause}${remedy}`);
     }
@@ -108,7 +108,7 @@ export class TimeReader {
     try {
       return this.byZone(readTime(value), 0);
     } catch (error) {
-      throw error instanceof TimeError && unit ? new TimeError(error.reason, `give --time-format ${unit}`) : error;
+      throw error instanceof TimeError && unit ? new TimeFlagError(error.reason, `give --time-format ${unit}`) : error;
     }
   }
 
@@ -144,8 +144,8 @@ export class TimeReader {
       return this.byUnit(text, unit, line);
     }
     const likely = length === 5 ? "excel" : length === 9 ? "seconds" : length === 13 ? undefined : unit;
-    if (likely) throw new TimeError("is a bare number", `name its unit, as with --time-format ${likely}`);
-    if (length < 9) throw new TimeError("is a bare number", "name its unit or its pattern with --time-format");
+    if (likely) throw new TimeFlagError("is a bare number", `name its unit, as with --time-format ${likely}`);
+    if (length < 9) throw new TimeFlagError("is a bare number", "name its unit or its pattern with --time-format");
     return this.byZone(readTime(text), line);
   }
 

@@ -1,5 +1,5 @@
-import { TimeError } from "../../event/time.js";
 import type { Zone } from "../../query/time/zone.js";
+import { TimeFlagError } from "./records.js";
 
 const HOUR = 36e5;
 const DAY = 864e5;
@@ -26,5 +26,5 @@ export function offsetNamed(name: string, wall: number, zone: Zone | undefined):
   // RFC 2822 gives these to North America, and so does the collector.
   const isAmerican = name === "PST" || name === "CDT" || (name === "CST" && !zone);
   if (meanings && (meanings.length === 1 || isAmerican)) return meanings[0];
-  throw new TimeError("has an ambiguous zone name", "give a --tz that goes by it");
+  throw new TimeFlagError("has an ambiguous zone name", "give a --tz that goes by it");
 }

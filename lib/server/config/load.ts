@@ -5,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import { messageOf, SetupError } from "../../base/errors.js";
 import { nearest } from "../../base/nearest.js";
 import { excerpt, parseJson } from "../../json/json.js";
+import { JsonError } from "../../json/scanner.js";
 import { decodeText } from "../../json/text.js";
 import { isObject } from "../../json/value.js";
 import { type Config, keys } from "./keys.js";
@@ -67,7 +68,8 @@ export function fileLayer(path: string): Layer {
     } else values = parseJson(decodeText(readFileSync(path)));
   } catch (error) {
     // A parser quotes the text around a fault, which may be a password.
-    const cause = messageOf(error).replace(/^SyntaxError: (invalid JSON [^:]*):.*/s, "$1");
+    const cause =
+      error instanceof JsonError ? `invalid JSON at line ${error.line}, column ${error.column}` : messageOf(error);
     throw new SetupError(`can't read the config file ${path}: ${cause.split("\n")[0]}`);
   }
   if (!isObject(values)) throw new SetupError(`the config file ${path} must hold one object of keys and values`);

@@ -1,5 +1,6 @@
 import { InputError } from "../../../base/errors.js";
 import { parseJson } from "../../../json/json.js";
+import { JsonError } from "../../../json/scanner.js";
 import type { Json } from "../../../json/value.js";
 import { type Entry, InputFault, through } from "../records.js";
 
@@ -114,16 +115,15 @@ export class JsonSplitter {
       this.lastWasOneLine = this.line === line;
       return { line, value: this.revive(value, text) };
     } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      return faultIn(error.message, line);
+      if (error instanceof JsonError) return faultIn(error, line);
+      if (error instanceof InputError) return { line, fault: error.message };
+      throw error;
     }
   }
 }
 
 /** The parser counts lines from the start of the record. */
-function faultIn(message: string, recordLine: number): Entry {
-  const [place, line = 1] = / (?:at|after) line (\d+), column \d+/.exec(message) ?? [""];
-  const hint = HINTS.find(([pattern]) => pattern.test(message))?.[1] ?? "";
-  const fault = message.replace("SyntaxError: ", "").replace(place, "").replace(/\s+/g, " ") + hint;
-  return { line: recordLine + Number(line) - 1, fault };
+function faultIn({ line, unplaced }: JsonError, recordLine: number): Entry {
+  const hint = HINTS.find(([pattern]) => pattern.test(unplaced))?.[1] ?? "";
+  return { line: recordLine + line - 1, fault: unplaced.replace(/\s+/g, " ") + hint };
 }
