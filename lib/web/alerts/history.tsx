@@ -10,7 +10,7 @@ import { Await, Badge } from "../parts/states.js";
 import { href } from "../place.js";
 import { momentText } from "../time/format.js";
 import { ALL_TIME } from "../time/range.js";
-import { REFRESH_MS } from "./parts.js";
+import { NameCell, REFRESH_MS } from "./parts.js";
 
 interface Change {
   name: string;
@@ -36,9 +36,9 @@ export function History({ id }: { id?: string }): VNode {
       <thead>
         <tr>
           <th>Time</th>
+          <th>Became</th>
           {!id && <th>Alert</th>}
           <th>Group</th>
-          <th>Became</th>
           <th class="figure">Value</th>
         </tr>
       </thead>
@@ -46,11 +46,11 @@ export function History({ id }: { id?: string }): VNode {
         {changes.toReversed().map(({ time, data: { name, state, reason, group, value } }, index) => (
           <tr key={index}>
             <td>{momentText(Date.parse(time))}</td>
-            {!id && <td class="wraps">{name}</td>}
-            <td class="wraps">{groupText(group ?? {}) || "–"}</td>
             <td class="wraps">
               <Badge state={state} /> <small>{reason !== state && reason}</small>
             </td>
+            {!id && <NameCell name={name} />}
+            <NameCell name={groupText(group ?? {}) || "–"} />
             <td class="figure">{numberText(value)}</td>
           </tr>
         ))}

@@ -32,6 +32,12 @@ export function States({ alert }: { alert: Alert }): VNode {
   );
 }
 
+export const NameCell = ({ name }: { name: string }): VNode => (
+  <td class="name" title={name}>
+    {name}
+  </td>
+);
+
 function troubleOf({ name, waiting, refused, error }: Target): string | undefined {
   const facts = [
     refused && `refused ${counted(refused, "notice")}`,

@@ -62,6 +62,11 @@ export function RuleForm({ rule, range, unit, onSave }: Props): VNode {
   }, [chart]);
 
   const isCoarse = chart && chart.step !== step;
+  const verdict = (): string => {
+    if (firing) return firingText(firing);
+    if (loaded.error || preview.error) return "It can't be tried on this range";
+    return chart && limits.length === 0 ? "Give a number to fire above or below" : "Trying it on this range…";
+  };
   const explore = (point: Selection): void =>
     go(href("/explore", { q: expression, unit, range, ...selectionParameters(point) }));
   const limitField = (side: "above" | "below", label: string): VNode => (
@@ -100,7 +105,7 @@ export function RuleForm({ rule, range, unit, onSave }: Props): VNode {
       </section>
       <div class="rule-editor">
         <section class="card result" aria-label="Chart">
-          <h2 aria-live="polite">{firing ? firingText(firing) : "Trying it on this range…"}</h2>
+          <h2 aria-live="polite">{verdict()}</h2>
           <Problem message={preview.error?.message} />
           {isCoarse && (
             <Notice>

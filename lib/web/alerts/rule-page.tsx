@@ -15,7 +15,7 @@ import { agoText } from "../time/format.js";
 import { validRange } from "../time/range.js";
 import { RangePicker } from "../time/range-picker.js";
 import { History } from "./history.js";
-import { REFRESH_MS, RuleMenu, States, Troubles } from "./parts.js";
+import { NameCell, REFRESH_MS, RuleMenu, States, Troubles } from "./parts.js";
 import { RuleForm } from "./rule-form.js";
 
 const rangeShown = (): string => validRange(place.value.given.range, "24h");
@@ -71,7 +71,7 @@ export function RulePage({ id }: { id: string }): VNode {
     <>
       <header class="page-head">
         <div class="row">
-          <h1>{alert.name}</h1>
+          <h1 title={alert.name}>{alert.name}</h1>
           <States alert={alert} />
           <RuleMenu alert={alert} onDone={onDone} onDeleted={toList} />
         </div>
@@ -112,7 +112,7 @@ function Groups({ alert: { groups, counts } }: { alert: Alert }): VNode | null {
           <tbody>
             {groups.map(({ group, state, value, since }, index) => (
               <tr key={index}>
-                <td class="wraps">{groupText(group) || "All events"}</td>
+                <NameCell name={groupText(group) || "All events"} />
                 <td>
                   <Badge state={state} />
                 </td>

@@ -25,11 +25,13 @@ export interface Call {
   signal?: AbortSignal;
 }
 
-/** The URL is relative, so that it holds wherever the evaluator is mounted. */
+/** Relative to the page, so that it holds wherever the evaluator is mounted. */
+export const urlOf = (route: string): URL => new URL(`1.0/${route}`, location.origin + location.pathname);
+
 export async function exchange<Body>(route: string, call: Call = {}): Promise<{ body: Body; headers: Headers }> {
   const { method, query = {}, body, signal } = call;
   const { token } = session.value;
-  const url = new URL(`1.0/${route}`, location.origin + location.pathname);
+  const url = urlOf(route);
   for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, String(value));
   const headers = new Headers(token ? { Authorization: `Bearer ${token}` } : {});
   if (body !== undefined) headers.set("Content-Type", "application/json");

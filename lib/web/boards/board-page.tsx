@@ -74,7 +74,7 @@ function BoardView({ loaded, onOutcome }: { loaded: Board; onOutcome(error?: Err
     <>
       <header class="page-head">
         <div class="row">
-          <h1>{name}</h1>
+          <h1 title={name}>{name}</h1>
           <Menu icon="more" class="quiet" name="Board actions" actions={actions} />
           <span class="muted" role="status">
             {saving && "Saving…"}

@@ -75,7 +75,9 @@ export function Variables({ variables, catalog, range, onChange }: Props): VNode
     <div class="row">
       {variables.map((field) => (
         <span key={field} class="variable">
-          <span class="muted">{field}</span>
+          <span class="muted" title={field}>
+            {field}
+          </span>
           <ValueChoice
             field={field}
             types={[...catalog.keys()].filter((type) => has(catalog, type, field))}
@@ -114,8 +116,14 @@ function ValueChoice({ field, types, range }: { field: string; types: string[]; 
     isLive(range) ? REFRESH_MS : undefined,
   );
   const value = chosenValue(field);
-  const labels = new Map([value, ...found].filter(isLiteral).map((one) => [jsonText(one), plainText(one)]));
-  const options = [...labels].sort(([, a], [, b]) => a.localeCompare(b, "en", { numeric: true }));
+  const values = new Map([value, ...found].filter(isLiteral).map((one) => [jsonText(one), one]));
+  // Text that looks like another value keeps its quotes.
+  const options = [...values]
+    .sort(
+      ([, a], [, b]) =>
+        plainText(a).localeCompare(plainText(b), "en", { numeric: true }) || (typeof a).localeCompare(typeof b),
+    )
+    .map(([json, one]): [string, string] => [json, values.has(plainText(one)) ? json : plainText(one)]);
   return (
     <Select
       name={field}

@@ -16,6 +16,9 @@ export interface Scaled {
 const LABEL_GAP_PX = 12;
 const ROW_LABEL_PX = 22;
 const BYTE_STEPS = Array.from({ length: 60 }, (_, power) => 2 ** power);
+const ROUND_STEPS = Array.from({ length: 48 }, (_, index) => index - 16).flatMap((power) =>
+  [1, 2, 5].map((digit) => Number(`${digit}e${power}`)),
+);
 const ruler = document.createElement("canvas").getContext("2d") as CanvasRenderingContext2D;
 
 function timeLabel(time: number, gap: number): string {
@@ -56,10 +59,14 @@ export function axisOptions(host: HTMLElement, inputs: () => Scaled): Partial<uP
   };
   const amounts: uPlot.Axis = {
     ...common,
-    space: 36,
+    space: (plot) => (plot.height < 150 ? 22 : 36),
     size: (_, labels) => Math.ceil(LABEL_GAP_PX + Math.max(14, ...(labels ?? []).map(widthOf))),
     grid: { stroke: colour("--grid"), width: 1 },
-    ...(unit === "bytes" && { incrs: BYTE_STEPS }),
+    incrs: () => {
+      if (unit === "bytes") return BYTE_STEPS;
+      const areWhole = inputs().frame.series.every(({ values }) => values.every((value) => Number(value) % 1 === 0));
+      return areWhole ? ROUND_STEPS.filter((step) => step >= 1) : ROUND_STEPS;
+    },
     values: (_, values) => values.map((value) => amountText(value, unit, true)),
   };
   const bins: uPlot.Axis = {

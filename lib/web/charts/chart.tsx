@@ -23,7 +23,8 @@ export function Chart({ loaded, quiet, ...rest }: Props): VNode {
     if (view === "line" || view === "bars" || view === "heatmap")
       return <TimeChart data={data} view={view} {...rest} />;
     const Totals = TOTAL_VIEWS[view];
-    const onPick = ({ group, band, metric }: Series) => rest.onPick({ ...extentOf(data.frame), group, band, metric });
+    const onPick = ({ group, other, band, metric }: Series) =>
+      rest.onPick({ ...extentOf(data.frame), group, other, band, metric });
     return <Totals data={data} picked={rest.picked} onPick={onPick} />;
   };
   const draw = (data: ChartData): VNode => {

@@ -25,7 +25,7 @@ type Columns = Pick<Frame, "times" | "series"> & { notices: (string | undefined)
 
 const REFRESH_MS = 5000;
 const MOST_GROUPS = 1000;
-const BUCKETS: Partial<Record<ChartSpec["view"], number>> = { bars: 100, heatmap: 100 };
+const BUCKETS = { line: 300, bars: 100, heatmap: 100, barsSideBySide: 25 };
 
 /** Each refresh asks for the whole range, since events may land anywhere in it. The evaluator's caches make that cheap. */
 export function useChartData(spec: ChartSpec, range: string, live = true): Loaded<ChartData> {
@@ -50,13 +50,15 @@ async function load(spec: ChartSpec, range: string, signal: AbortSignal): Promis
     range,
     reductions.map(({ type }) => type),
   );
-  const step = showsTotals(spec) ? "all" : stepFor(span, BUCKETS[spec.view] ?? 300, spec.step);
+  const stacks = trees.length === 1 && isAdditive(trees[0]);
+  const isCrowded = !stacks && (trees.length > 1 || reductions.some(({ by }) => by.length));
+  const shape = spec.view === "bars" && isCrowded ? "barsSideBySide" : (spec.view as keyof typeof BUCKETS);
+  const step = showsTotals(spec) ? "all" : stepFor(span, BUCKETS[shape], spec.step);
   const ask = askerFor(span, signal);
   const { times, series, notices }: Columns = showsSpread(spec)
     ? await loadSpread(reductions, step, spec.unit, ask)
     : await loadMetrics(spec, trees, step, ask);
   const stop = step === "all" || !times.length ? span.stop : stepAfter(times[times.length - 1], step);
-  const stacks = trees.length === 1 && isAdditive(trees[0]);
   const distinct = [...new Set(notices)].filter((notice) => notice !== undefined);
   return { spec, range, span, step, frame: { times, stop, series }, stacks, notices: distinct };
 }

@@ -31,6 +31,8 @@ export interface ChartSpec extends NamedMetric {
 /** What a click or a drag on a chart means: a span of time, in one group or band of values, or in all. */
 export interface Selection extends Span {
   group?: Group;
+  /** In the groups past the top. */
+  other?: boolean;
   band?: Band;
   /** Which of the chart's metrics. */
   metric?: number;

@@ -10,6 +10,8 @@ import type { ChartData } from "./load.js";
 import type { Selection } from "./spec.js";
 import { type Cursor, type Marks, usePlot } from "./use-plot.js";
 
+const FEW_EVENTS = 100;
+
 export interface Handlers {
   /** A click. */
   onPick(point: Selection): void;
@@ -49,8 +51,8 @@ export function TimeChart({ data, view, onPick, onSelect, ...marks }: Props): VN
   const near = series.find(({ key }) => key === here.series);
 
   const onClick = (at: Cursor): void => {
-    const { group, metric } = series.find(({ key }) => key === at.series) ?? {};
-    onPick({ ...selectionOf(frame, at, at), group, metric });
+    const { group, other, metric } = series.find(({ key }) => key === at.series) ?? {};
+    onPick({ ...selectionOf(frame, at, at), group, other, metric });
   };
   const onDrag = (from: Cursor, to: Cursor): void => onSelect(selectionOf(frame, from, to));
   const picked = anchor ? selectionOf(frame, anchor, here) : marks.picked;
@@ -76,6 +78,8 @@ export function TimeChart({ data, view, onPick, onSelect, ...marks }: Props): VN
   const time = bucketText(bucketOf(frame, bucket));
   const amountOf = ({ values, band }: Series): string =>
     band ? counted(values[bucket] ?? 0, "event") : amountText(values[bucket], spec.unit);
+  // The counts warn of a value, or a place among the top, that rests on little.
+  const showsCounts = series.some(({ other, count = Infinity }) => other || count < FEW_EVENTS);
   const entry = (one: Series): VNode => (
     <button
       key={one.key}
@@ -89,7 +93,7 @@ export function TimeChart({ data, view, onPick, onSelect, ...marks }: Props): VN
       <span>{one.label}</span>
       <b>{amountOf(one)}</b>
       {one.earlier && <small>was {amountText(one.earlier[bucket], spec.unit)}</small>}
-      {one.count !== undefined && <small title="In the whole range">({counted(one.count, "event")})</small>}
+      {showsCounts && one.count !== undefined && <small>({counted(one.count, "event")} in all)</small>}
     </button>
   );
 

@@ -29,11 +29,15 @@ function changeText({ values: [total], earlier }: Series, unit?: string): string
 export function Numbers({ data: { frame, spec }, onPick }: Props): VNode {
   const { unit, compare } = spec;
   return (
-    <div class="numbers">
+    <div class={frame.series.length > 1 ? "numbers several" : "numbers"}>
       {ranked(frame).map((one) => (
         <button key={one.key} type="button" title="Show the events" onClick={() => onPick(one)}>
           <strong>{amountText(one.values[0], unit)}</strong>
-          {(one.group || frame.series.length > 1) && <span class="muted">{one.label}</span>}
+          {(one.group || frame.series.length > 1) && (
+            <span class="muted" title={one.label}>
+              {one.label}
+            </span>
+          )}
           {one.count !== undefined && <small>{counted(one.count, "event")}</small>}
           {compare && (
             <small class="change" title={`It was ${amountText(one.earlier?.[0], unit)}`}>
@@ -63,7 +67,7 @@ export function TopTable({ data: { frame, spec }, onPick }: Props): VNode {
         </thead>
         <tbody>
           {rows.map((one, index) => (
-            <tr key={one.key} class={one.other ? "muted" : undefined}>
+            <tr key={one.key} class={one.other ? "other muted" : undefined}>
               <td>
                 <button type="button" class="link" title={one.label} onClick={() => onPick(one)}>
                   {one.label}

@@ -1,12 +1,13 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import { useLoad } from "../api/use-load.js";
 import { attempt, type Path, parseEvents, pathText } from "../expression/language.js";
 import { counted } from "../numbers.js";
 import { Await, Empty, Notice } from "../parts/states.js";
-import { isLive } from "../time/range.js";
+import { isLive, spanOf } from "../time/range.js";
 import { Elsewhere } from "./elsewhere.js";
-import { loadEvents, MOST_EVENTS, PAGE_SIZE, type Page } from "./load.js";
+import { LateEvents } from "./late.js";
+import { keyed, type Listed, loadEvents, MOST_EVENTS, PAGE_SIZE, type Page } from "./load.js";
 import { EventRow } from "./row.js";
 
 const TAIL_MS = 1000;
@@ -25,15 +26,26 @@ interface Props {
   onRead?(): void;
 }
 
-/** The events of a range. A live one is asked for whole each time, so that late events show too. */
+/** The late events of the range that are older than all of a full page. */
+function beyond({ events, more }: Page, range: string, late: LateEvents): Listed[] {
+  const [start, stop] = [spanOf(range).start, Date.parse(events.at(-1)?.event.time ?? "")];
+  return keyed(late.look().filter(({ time }) => more && start <= Date.parse(time) && Date.parse(time) < stop));
+}
+
+/** The events of a range. A live one is asked for whole each time, so that late and replaced events show in place. */
 export function EventList({ expression, range, columns, sort, onSort, paused, onRead }: Props): VNode {
   const subject = `${range} ${sort} ${expression}`;
   const [wanted, setWanted] = useState({ subject, limit: PAGE_SIZE });
   const limit = wanted.subject === subject ? wanted.limit : PAGE_SIZE;
   const live = isLive(range) && !paused;
   const pace = sort || limit > PAGE_SIZE ? SLOW_TAIL_MS : TAIL_MS;
+  const lateEvents = useMemo(() => new LateEvents(expression), [subject]);
+  useLayoutEffect(() => () => lateEvents.close(), [lateEvents]);
   const loaded = useLoad(
-    (signal) => loadEvents(expression, range, limit, sort, signal),
+    async (signal) => {
+      const page = await loadEvents(expression, range, limit, sort, signal);
+      return { ...page, late: isLive(range) && !sort && !signal.aborted ? beyond(page, range, lateEvents) : [] };
+    },
     [subject, limit],
     live ? pace : undefined,
   );
@@ -51,7 +63,7 @@ export function EventList({ expression, range, columns, sort, onSort, paused, on
       ? heading(field, "descending", field)
       : heading(field, sort === field ? "ascending" : undefined, `-${field}`);
 
-  const list = ({ events, more, notice }: Page): VNode => {
+  const list = ({ events, more, notice, late }: Page & { late: Listed[] }): VNode => {
     if (events.length === 0)
       return (
         <>
@@ -73,6 +85,9 @@ export function EventList({ expression, range, columns, sort, onSort, paused, on
                 <th colSpan={2}>{columns.length ? "Other fields" : "Fields"}</th>
               </tr>
             </thead>
+            {late.map(({ key, event }) => (
+              <EventRow key={key} event={event} type={type} columns={columns} isLate />
+            ))}
             {events.map(({ key, event }) => (
               <EventRow key={key} event={event} type={type} columns={columns} />
             ))}

@@ -55,7 +55,7 @@ export async function latestTime(expression: string, signal: AbortSignal): Promi
 }
 
 /** Events need have no id, and may be alike in all else. */
-function keyed(events: StoredEvent[]): Listed[] {
+export function keyed(events: StoredEvent[]): Listed[] {
   const seen = new Map<string, number>();
   return events.map((event) => {
     const likeness = `${event.time} ${jsonText(event.id ?? event.data ?? null).slice(0, 200)}`;

@@ -44,9 +44,11 @@ interface Props {
   event: StoredEvent;
   type: string;
   columns: Path[];
+  /** It stands out of the order of time. */
+  isLate?: boolean;
 }
 
-export function EventRow({ event, type, columns }: Props): VNode {
+export function EventRow({ event, type, columns, isLate }: Props): VNode {
   const [open, setOpen] = useState(false);
   const { id, data = {} } = event;
   const traceId = valueAt(data, ["trace_id"]);
@@ -74,6 +76,7 @@ export function EventRow({ event, type, columns }: Props): VNode {
             <time dateTime={event.time}>
               {dayText(time)} {wallTime(time).slice(11)}
             </time>
+            {isLate && <span class="badge warn">late</span>}
           </button>
         </td>
         {cells}

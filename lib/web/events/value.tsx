@@ -48,7 +48,9 @@ export function Value({ value, path = [], depth = 0 }: { value: Json; path?: Pat
         <FilterMenu filters={filtersFor(path, value)} onFilter={onFilter}>
           {typeof value === "string" ? (
             <span class="string">
-              <Highlighted text={value} pattern={pattern} length={open ? Infinity : FOLD_CHARACTERS} />
+              <bdi>
+                <Highlighted text={value} pattern={pattern} length={open ? Infinity : FOLD_CHARACTERS} />
+              </bdi>
             </span>
           ) : (
             <span class="literal">{jsonText(value)}</span>

@@ -8,6 +8,8 @@ import { isLength, isLive, rangeOf, spanOf, validRange } from "../time/range.js"
 
 type Given = Place["given"];
 
+const OTHER = "other";
+
 /** The metrics are q, q2, q3 and so on, and their names label, label2. */
 const SUFFIXES = Array.from({ length: MOST_METRICS }, (_, index) => (index ? index + 1 : ""));
 
@@ -41,7 +43,7 @@ export function specIn(given: Given, expression: string): ChartSpec {
 /** `show` is what the panel under the chart opens with. */
 export const selectionParameters = (selection?: Selection, show?: "differences"): Changes => ({
   at: selection && rangeOf(selection),
-  group: selection?.group && jsonText(selection.group),
+  group: selection?.other ? OTHER : selection?.group && jsonText(selection.group),
   band: selection?.band && `${selection.band.from}/${selection.band.below}`,
   metric: selection?.metric || undefined,
   show,
@@ -63,6 +65,7 @@ export function selectionIn(given: Given): Selection | undefined {
   return {
     ...spanOf(range),
     group: isObject(group) ? group : undefined,
+    other: given.group === OTHER,
     band: from < below ? { from, below } : undefined,
     metric: Number(given.metric) || 0,
   };

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { measuresIn, useFields } from "../api/catalog.js";
+import { type Field, fieldsOf, measuresIn, useFields } from "../api/catalog.js";
 import {
   type Key,
   keyText,
@@ -32,6 +32,8 @@ const FORMS: [Form, string][] = [
 export const memberFor = (field: string): Member => ({ kind: "member", path: parsePath(field) });
 const valueFor = (field?: string): Value => (field ? memberFor(field) : ONE);
 const takesAnyKind = (reducer: string): boolean => reducer === "count" || reducer === "distinct";
+const fieldsFor = (reducer: string, fields: Field[]): string[] =>
+  takesAnyKind(reducer) ? fields.map(({ field }) => field) : measuresIn(fields);
 
 interface Props {
   metric: Metric;
@@ -113,13 +115,13 @@ interface ControlsProps {
 function ReductionControls({ reduction, types, onChange }: ControlsProps): VNode {
   const { type, reducer, rank = DEFAULT_RANK, value, filters } = reduction;
   const fields = useFields(types.find((known) => known === type));
-  const fieldsFor = (name: string): string[] =>
-    takesAnyKind(name) ? fields.map(({ field }) => field) : measuresIn(fields);
 
-  const setReducer = (name: string): void => {
-    const present = fields.find(({ field }) => field === valueText(value));
+  const setReducer = async (name: string): Promise<void> => {
+    // The choice may come before the fields have.
+    const all = fields.length ? fields : await fieldsOf(type).catch(() => []);
+    const present = all.find(({ field }) => field === valueText(value));
     const fits = value.kind !== "constant" && (takesAnyKind(name) || !present || present.kinds.number);
-    const next = name === "count" ? ONE : fits ? value : valueFor(fieldsFor(name)[0]);
+    const next = name === "count" ? ONE : fits ? value : valueFor(fieldsFor(name, all)[0]);
     onChange({ reducer: name as ReducerName, rank, value: next });
   };
 
@@ -145,7 +147,7 @@ function ReductionControls({ reduction, types, onChange }: ControlsProps): VNode
         <Select
           name="Field"
           value={valueText(value)}
-          options={[["", "events"], ...plainOptions(fieldsFor(reducer))]}
+          options={[["", "events"], ...plainOptions(fieldsFor(reducer, fields))]}
           onChange={(field) => onChange({ value: valueFor(field) })}
         />
       </div>

@@ -7,7 +7,15 @@ import { bandText, measuredIn } from "../charts/spread.js";
 import { EventList } from "../events/list.js";
 import { Reading } from "../events/value.js";
 import { EACH, type Filter, type Path, pathsIn, pathText, type Reduction } from "../expression/language.js";
-import { eventsBehind, filtersOfGroup, reductionsIn, rewritten, within, withKey } from "../expression/rewrite.js";
+import {
+  eventsBehind,
+  filtersOfGroup,
+  filtersOutside,
+  reductionsIn,
+  rewritten,
+  within,
+  withKey,
+} from "../expression/rewrite.js";
 import { plainOptions, Segments, Select } from "../parts/choices.js";
 import { Icon } from "../parts/icon.js";
 import { change, href, place } from "../place.js";
@@ -34,7 +42,7 @@ interface Props {
 /** The events in a part of a chart, and what sets them apart. A metric of several reducers has a set for each. */
 export function SelectionPanel({ data, selection, onChange }: Props): VNode | null {
   const { spec } = data;
-  const { group, band, metric = 0 } = selection;
+  const { group, other, band, metric = 0 } = selection;
   const all = reductionsIn((metricsOf(spec)[metric] ?? spec).expression);
   const reductions = showsSpread(spec) ? all.filter((one) => one === measuredIn(all)) : all;
   const sources = new Map(reductions.map((one) => [eventsBehind(one), one]));
@@ -43,7 +51,8 @@ export function SelectionPanel({ data, selection, onChange }: Props): VNode | nu
   const source = sources.get(chosen) ?? reductions[0];
   if (!source) return null;
 
-  const ofGroup = filtersOfGroup(source.by, group);
+  const named = data.frame.series.flatMap((one) => (other && one.metric === metric && one.group ? [one.group] : []));
+  const ofGroup = other ? filtersOutside(source.by, named) : filtersOfGroup(source.by, group);
   const ofBand = band ? within(source.value, band) : [];
   const expression = eventsBehind(source, ...ofGroup, ...ofBand);
   const range = rangeOf(selection);
@@ -73,7 +82,12 @@ export function SelectionPanel({ data, selection, onChange }: Props): VNode | nu
           onChange={(tab) => change({ show: tab })}
         />
         <h2>
-          {[spanText(selection), group && groupText(group), band && bandText(band, spec.unit)]
+          {[
+            spanText(selection),
+            group && groupText(group),
+            other && ofGroup.length && "Other groups",
+            band && bandText(band, spec.unit),
+          ]
             .filter(Boolean)
             .join(" · ")}
         </h2>

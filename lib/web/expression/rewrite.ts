@@ -6,6 +6,7 @@ import {
   type EventExpression,
   eventsText,
   type Filter,
+  filterText,
   type Key,
   keyText,
   type Literal,
@@ -83,6 +84,12 @@ export function countOf({ type, members, filters }: EventExpression): string {
 
 /** A URL must hold it. */
 const LONGEST_LIMITED = 3000;
+
+/** What an event of none of these groups passes. There are no filters if they would be too many to ask for. */
+export function filtersOutside(by: Key[], groups: Group[]): Filter[] {
+  const filters = groups.map((group) => filtersOfGroup(by, group)).flatMap((own) => (own.length ? negated(own) : []));
+  return filters.map(filterText).join().length > LONGEST_LIMITED ? [] : filters;
+}
 
 /** A metric that gives the same for these groups, and few or no others. */
 export function limitedTo(expression: string, groups: Group[]): string {

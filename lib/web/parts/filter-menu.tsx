@@ -15,5 +15,6 @@ interface Props {
 export function FilterMenu({ filters, onFilter, tabIndex, children }: Props): VNode {
   if (!onFilter || filters.length === 0) return <>{children}</>;
   const actions = { "Keep only this": () => onFilter(filters), "Exclude this": () => onFilter(negated(filters)) };
-  return <Menu class="value" label={children} tabIndex={tabIndex} actions={actions} />;
+  const title = typeof children === "string" ? children : undefined;
+  return <Menu class="value" title={title} label={children} tabIndex={tabIndex} actions={actions} />;
 }

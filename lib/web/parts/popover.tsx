@@ -8,6 +8,7 @@ interface Trigger {
   /** For a button whose label doesn't say what it is. */
   name?: string;
   class?: string;
+  title?: string;
   /** -1 where the keyboard has a shorter way to the same. */
   tabIndex?: number;
 }
@@ -30,7 +31,7 @@ function placeBeside(panel: HTMLElement, button: HTMLElement): void {
 }
 
 /** A button with a panel, which Escape or a move elsewhere closes. */
-export function Popover({ icon, label, name, class: look, tabIndex, children }: Props): VNode {
+export function Popover({ icon, label, name, class: look, title, tabIndex, children }: Props): VNode {
   const [open, setOpen] = useState(false);
   const button = useRef<HTMLButtonElement>(null);
   const panel = useRef<HTMLDivElement>(null);
@@ -60,6 +61,7 @@ export function Popover({ icon, label, name, class: look, tabIndex, children }: 
         ref={button}
         type="button"
         class={look}
+        title={title}
         tabIndex={tabIndex}
         aria-label={name}
         aria-expanded={open}

@@ -38,7 +38,8 @@ export function spanText({ start, stop }: Span): string {
 export function durationText(ms: number): string {
   if (ms < 6e4) return counted(Math.floor(ms / 1e3), "second");
   if (ms < 36e5) return counted(Math.floor(ms / 6e4), "minute");
-  return ms < 2 * DAY ? counted(Math.floor(ms / 36e5), "hour") : counted(Math.floor(ms / DAY), "day");
+  if (ms < 2 * DAY) return counted(Math.floor(ms / 36e5), "hour");
+  return ms < 731 * DAY ? counted(Math.floor(ms / DAY), "day") : counted(Math.floor(ms / (365.25 * DAY)), "year");
 }
 
 export function agoText(time: string): string {

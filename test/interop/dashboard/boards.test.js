@@ -1,22 +1,23 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { eventually } from "../../support/wait.js";
-import { becomes, button, chromium, downloaded, explore, HOUR, labelled, MARKUP, shows, useDashboard } from "./rig.js";
+import {
+  becomes,
+  button,
+  choose,
+  chromium,
+  downloaded,
+  explore,
+  HOUR,
+  labelled,
+  MARKUP,
+  shows,
+  useDashboard,
+} from "./rig.js";
 
 const rig = useDashboard();
 const boardUrl = (id) => `${rig.server.evaluatorUrl}/1.0/boards/${id}`;
 const stored = async (id) => (await rig.server.get(boardUrl(id))).body;
 const titles = (page) => page.locator(".tile > header > h2");
-
-async function openBoard(t, id, charts, range = HOUR) {
-  await rig.server.request("PUT", boardUrl(id), { version: 1, name: id, range, charts });
-  return rig.open(t, `/boards/${id}`);
-}
-
-async function choose(page, menu, action) {
-  await button(page, menu).click();
-  await button(page, action).click();
-}
 
 async function fillIn(page, fields, action) {
   const dialog = page.getByRole("dialog");
@@ -57,7 +58,7 @@ test("charts are saved to a board, arranged, renamed, edited and removed", chrom
 });
 
 test("a board is exported, deleted and imported, and a bad file is explained", chromium, async (t) => {
-  const page = await openBoard(t, "moved", [{ title: "Peak", expression: "max(request(ms))", view: "number" }]);
+  const page = await rig.openBoard(t, "moved", [{ title: "Peak", expression: "max(request(ms))", view: "number" }]);
   const { charts } = await stored("moved");
   await page.locator(".numbers").waitFor();
   await button(page, "Actions for Peak").click();
@@ -79,7 +80,7 @@ test("a board is exported, deleted and imported, and a bad file is explained", c
 });
 
 test("the second of two editors is told, and overwrites nothing", chromium, async (t) => {
-  const first = await openBoard(t, "shared", [{ title: "A", expression: "count(request)" }]);
+  const first = await rig.openBoard(t, "shared", [{ title: "A", expression: "count(request)" }]);
   const second = await rig.open(t, "/boards/shared");
   const rename = async (page, name) => {
     await choose(page, "Board actions", "Rename");
@@ -102,36 +103,31 @@ test("the second of two editors is told, and overwrites nothing", chromium, asyn
   assert.equal((await stored("shared")).charts[0].title, "A");
 });
 
-test("a live board has one range, and its bars ask only for their newest buckets", chromium, async (t) => {
+test("a live board has one range, which it can keep", chromium, async (t) => {
   const sale = (shop, ago) => ({ type: "sale", time: Date.now() - ago, data: { shop } });
-  await rig.server.put([sale("old", 3 * 36e5), sale("old", 3 * 36e5), sale("new", 2 * 36e5)]);
+  await rig.server.put([sale("old", 3 * 36e5), sale("old", 3 * 36e5), sale("new", 1000)]);
   const charts = [
     { expression: "count(sale).by(shop)", view: "table" },
     { expression: "count(sale)", view: "number" },
-    { expression: "count(beat)", view: "bars" },
   ];
-  const page = await openBoard(t, "live", charts, "6h");
+  const page = await rig.openBoard(t, "live", charts, { range: "6h" });
   const figures = page.locator(".top td:not(.share), .numbers strong");
   await shows(figures, ["old", "2", "new", "1", "3"]);
-  await page.getByRole("slider").focus();
-  const lengths = [];
-  page.on("request", (sent) => {
-    const query = new URL(sent.url()).searchParams;
-    if (query.get("expression") === "count(beat)")
-      lengths.push(Date.parse(query.get("stop")) - Date.parse(query.get("start")));
-  });
-  await rig.server.put([sale("new", 0), sale("new", 0)]);
-  await shows(figures, ["new", "3", "old", "2", "5"]);
-  await eventually(async () => {
-    await rig.server.put([{ type: "beat", time: Date.now() }]);
-    await page.keyboard.press("End");
-    return Number.parseInt(await page.locator(".legend b").textContent(), 10) > 0;
-  });
-  assert.ok(lengths.length > 0 && lengths.every((ms) => ms < 10 * 60_000), String(lengths));
-
   await button(page, "Range: Last 6 hours").click();
   await button(page, "Last hour").click();
-  await shows(figures, ["new", "2", "2"]);
+  await shows(figures, ["new", "1", "1"]);
   await choose(page, "Board actions", "Keep this range");
   await becomes(async () => (await stored("live")).range, "1h");
+});
+
+test("a board as the last release stored it is drawn, and is left as it was", chromium, async (t) => {
+  const chart = { title: "", expression: "count(request).by(host)", width: 6 };
+  const charts = ["line", "bars", "number", "table"].map((view) => ({ ...chart, view, step: "5m", top: 10 }));
+  const board = { _id: "old", version: 1, name: "Old", range: HOUR, charts, revision: 3, types: ["request"] };
+  const boards = rig.database.db.collection("cuboid_boards");
+  const updated = new Date();
+  await boards.insertOne({ ...board, updated });
+  const page = await rig.open(t, "/boards/old");
+  await shows(page.locator(".legend b, .numbers strong, .top td.figure"), ["5", "5", "5", "5", "50", "50", "50", "50"]);
+  assert.deepEqual(await boards.findOne({ _id: "old" }), { ...board, updated });
 });

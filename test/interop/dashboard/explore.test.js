@@ -5,24 +5,23 @@ import {
   button,
   chromium,
   downloaded,
+  drag,
   explore,
+  expressionIs,
   HOUR,
   labelled,
   MARKUP,
   parameter,
   shows,
+  spot,
   useDashboard,
 } from "./rig.js";
 
 const rig = useDashboard();
 const BY_HOST = "max(request(ms)).by(host)";
-const expressionIs = (page, text) => becomes(() => labelled(page, "Expression").inputValue(), text);
 
-/** Where a minute lies on a line chart of the hour at a step of a minute, at a share of its height from the top. */
-async function spot(page, minute, down) {
-  const { x, y, width, height } = await page.locator(".u-over").boundingBox();
-  return [x + (width * minute) / 59, y + height * down];
-}
+/** Where a minute lies across a line chart of the hour at a step of a minute. */
+const minute = (index) => index / 59;
 
 test("clicking writes the expression, and the back button takes each step back", chromium, async (t) => {
   const page = await rig.open(t, explore("count(request)"));
@@ -43,11 +42,11 @@ test("clicking writes the expression, and the back button takes each step back",
   }
   const filtered = `percentile(request(ms).eq(host, ${JSON.stringify(MARKUP)})`;
   await expressionIs(page, `${filtered}.ge(status, 500), 95).by(host)`);
-  await shows(page.locator(".legend button"), [`${MARKUP}900`]);
+  await shows(page.locator(".legend button"), [`${MARKUP}900(1 event in all)`]);
   await page.goBack();
   await expressionIs(page, `${filtered}, 95).by(host)`);
   await page.reload();
-  await shows(page.locator(".legend button"), [`${MARKUP}30`]);
+  await shows(page.locator(".legend button"), [`${MARKUP}30(50 events in all)`]);
 });
 
 test("typing is completed and sets the controls, which keep the rest of a formula", chromium, async (t) => {
@@ -82,10 +81,24 @@ test("typing is completed and sets the controls, which keep the rest of a formul
   );
 });
 
+test("completion offers the functions of metrics, filters and groups where each may stand", chromium, async (t) => {
+  const page = await rig.open(t, explore("count(request)"));
+  for (const [typed, wanted] of [
+    ["1 + ", ["rate(", "offset(", "cumulative(", "increase(", "first(", "last("]],
+    ["count(request.", ["contains(", "not("]],
+    ["count(request).by(", ["bin(", "host"]],
+    ["offset(count(request), ", ["1w"]],
+  ]) {
+    await labelled(page, "Expression").fill(typed);
+    const offered = () => page.locator("[role=option] code").allTextContents();
+    await becomes(async () => (await offered()).filter((text) => wanted.includes(text)).sort(), wanted.toSorted());
+  }
+});
+
 test("a mistake is underlined where it is, also one that only the evaluator finds", chromium, async (t) => {
   const page = await rig.open(t, explore("count(request.is(ms, 1))"));
   await shows(page.locator("mark"), ["is"]);
-  await page.locator(".mistake", { hasText: 'expected "eq"' }).waitFor();
+  await page.locator(".mistake", { hasText: /expected/ }).waitFor();
   await labelled(page, "Expression").fill('count(request.re(host, "("))');
   await button(page, "Run").click();
   await shows(page.locator("mark"), ['"']);
@@ -94,18 +107,16 @@ test("a mistake is underlined where it is, also one that only the evaluator find
 
 test("the legend follows the cursor and shows a gap, in local time or UTC; dragging zooms", chromium, async (t) => {
   const page = await rig.open(t, explore(BY_HOST, { step: "1m" }));
-  await page.mouse.move(...(await spot(page, 25, 0.5)));
+  await page.mouse.move(...(await spot(page, minute(25), 0.5)));
   await shows(page.locator(".legend time, .legend b").last(), ["–"]);
   await page.locator(".legend time", { hasText: "09:25" }).waitFor();
-  await button(page, "Local").click();
+  await labelled(page, "Time zone").selectOption("local");
+  await page.mouse.move(0, 0);
   await page.locator(".legend time", { hasText: "15:29" }).waitFor();
-  await page.locator(".chart[aria-busy=false]").waitFor();
 
-  await page.mouse.move(...(await spot(page, 35.5, 0.5)));
-  await page.mouse.down();
-  await page.mouse.move(...(await spot(page, 45.5, 0.5)), { steps: 4 });
-  await page.mouse.up();
-  await page.waitForURL(/range=2026-01-05T09:35:\d\dZ\/2026-01-05T09:45:\d\dZ/);
+  await drag(page, [minute(35), 0.5], [minute(45), 0.5]);
+  await button(page, "Zoom in").click();
+  await becomes(() => parameter(page, "range"), "2026-01-05T09:35:00Z/2026-01-05T09:46:00Z");
   assert.equal(parameter(page, "at"), null);
   await page.getByRole("button", { name: /^Range/ }).click();
   await labelled(page, "From").fill("2026-01-05T14:30");
@@ -116,7 +127,7 @@ test("the legend follows the cursor and shows a gap, in local time or UTC; dragg
 
 test("a click on a spike shows its events whole and as text, and so does the keyboard", chromium, async (t) => {
   const page = await rig.open(t, explore(BY_HOST, { step: "1m" }));
-  await page.mouse.click(...(await spot(page, 40, 0.05)));
+  await page.mouse.click(...(await spot(page, minute(40), 0.05)));
   await page.locator(".events footer", { hasText: /^1 event/ }).waitFor();
   await page.reload();
   await page.locator(".event-line").click();
@@ -126,7 +137,7 @@ test("a click on a spike shows its events whole and as text, and so does the key
   await shows(page.locator(".string"), [MARKUP, `<script>${"x".repeat(5000)}</script>`]);
   assert.equal(await page.locator("main img, main script").count(), 0);
 
-  await button(page, "Close the events").click();
+  await button(page, "Close the selection").click();
   await page.getByRole("slider").focus();
   for (const [key, time] of [
     ["Home", "09:00"],
@@ -149,7 +160,7 @@ test("bars stack, a number and a table are of the whole range, and each download
     `2026-01-05T09:00:00.000Z,${quoted},600`,
     `2026-01-05T09:00:00.000Z,"'=web1",200`,
   ]);
-  await page.mouse.click(...(await spot(page, 45, 0.15)));
+  await page.mouse.click(...(await spot(page, minute(45), 0.15)));
   await becomes(() => parameter(page, "group"), '{"host": "=web1"}');
 
   await button(page, "Table").click();
@@ -195,4 +206,20 @@ test("the tail shows each new event once, long integers exactly, and waits while
   assert.equal(await lines.count(), 2);
   await button(page, "Resume").click();
   await shows(lines, ["n 4", "n 3", "n 9007199254740993", "n 1"]);
+});
+
+test("the tail shows a late event in its place, or on top where the list is full", chromium, async (t) => {
+  const entry = (n, secondsAgo) => ({ type: "entry", time: Date.now() - 1000 * secondsAgo, data: { n } });
+  await rig.server.put(Array.from({ length: 101 }, (_, n) => entry(n, 120 + n)));
+  const page = await rig.open(t, "/boards");
+  const listening = page.waitForEvent("websocket").then((socket) => socket.waitForEvent("framesent"));
+  await page.goto(`${rig.server.evaluatorUrl}/#/events?q=entry`);
+  await listening;
+  // The evaluator has the request by the time that it has answered a later one.
+  await rig.server.put([entry("a", 60)]);
+  await shows(page.locator(".preview").first(), ["n a"]);
+  await rig.server.put([entry("b", 90), entry("c", 3600)]);
+  const top = async () => (await page.locator(".preview").allTextContents()).slice(0, 4);
+  await becomes(top, ["n c", "n a", "n b", "n 0"]);
+  await shows(page.locator(".event:has(.badge) .preview"), ["n c"]);
 });

@@ -11,7 +11,7 @@ export const chromium = needs("chromium");
 export const MARKUP = `<img src=x onerror="alert(1)">'&`;
 export const HOUR = "2026-01-05T09:00:00Z/2026-01-05T10:00:00Z";
 
-const atMinute = (minute) => Date.parse("2026-01-05T09:00:00Z") + minute * 60_000;
+export const atMinute = (minute) => Date.parse("2026-01-05T09:00:00Z") + minute * 60_000;
 
 /** An hour of two hosts, one named in markup. There is a gap from 09:20 to 09:30, and a spike at 09:40. */
 function requests() {
@@ -26,14 +26,22 @@ function requests() {
   );
 }
 
-/** A mongod, a browser, and servers that hold the requests above. */
-export function useDashboard() {
+/** A mongod, a browser, and servers that hold the requests above and `more` events. */
+export function useDashboard(more = []) {
   const rig = {
     /** Servers on an empty database. */
     async own(t, config) {
       const server = await startBoth({ "mongo-url": rig.mongod.database().url, ...config });
       t.after(() => server.kill());
       return server;
+    },
+
+    /** Stores a board as a script would, and opens it. */
+    async openBoard(t, id, charts, more) {
+      const board = { version: 1, name: id, range: HOUR, charts, ...more };
+      const reply = await rig.server.request("PUT", `${rig.server.evaluatorUrl}/1.0/boards/${id}`, board);
+      assert.equal(reply.status, 200, reply.text);
+      return rig.open(t, `/boards/${id}`);
     },
 
     /** Fails the test if the page throws, breaks its Content-Security-Policy or calls another site. */
@@ -57,7 +65,7 @@ export function useDashboard() {
     [rig.mongod, rig.browser] = await Promise.all([Mongod.start(), launchBrowser()]);
     rig.database = rig.mongod.database();
     rig.server = await startBoth({ "mongo-url": rig.database.url });
-    await rig.server.put(requests());
+    await rig.server.put([...requests(), ...more]);
   });
   after(() => Promise.all([rig.browser.close(), rig.server.kill(), rig.mongod.stop()]));
   return rig;
@@ -65,6 +73,7 @@ export function useDashboard() {
 
 export const explore = (q, more) => `/explore?${new URLSearchParams({ q, range: HOUR, tz: "utc", ...more })}`;
 export const button = (scope, name) => scope.getByRole("button", { name, exact: true });
+export const link = (scope, name) => scope.getByRole("link", { name, exact: true });
 export const labelled = (scope, name) => scope.getByLabel(name, { exact: true });
 export const parameter = (page, name) => new URLSearchParams(page.url().split("?")[1]).get(name);
 
@@ -75,4 +84,48 @@ export const shows = (locator, texts) => becomes(() => locator.allTextContents()
 export async function downloaded(page, trigger) {
   const [download] = await Promise.all([page.waitForEvent("download"), trigger.click()]);
   return readFileSync(await download.path(), "utf8");
+}
+
+export const expressionIs = (page, text) => becomes(() => labelled(page, "Expression").inputValue(), text);
+
+export async function choose(page, menu, action) {
+  await button(page, menu).click();
+  await button(page, action).click();
+}
+
+/** A place on a chart that has loaded, by shares of its width and, from the top, its height. */
+export async function spot(scope, across, down) {
+  const plot = scope.locator(".chart[aria-busy=false] .u-over");
+  await plot.hover();
+  const { x, y, width, height } = await plot.boundingBox();
+  return [x + width * across, y + height * down];
+}
+
+export async function drag(page, from, to, scope = page) {
+  const [start, end] = [await spot(scope, ...from), await spot(scope, ...to)];
+  await page.mouse.move(...start);
+  await page.mouse.down();
+  await page.mouse.move(...end, { steps: 4 });
+  await page.mouse.up();
+}
+
+/** Where a chart has a colour, as shares of its plot from the left and the top. Null if nowhere. */
+export function painted(scope, [red, green, blue], [leastAlpha, mostAlpha] = [200, 255]) {
+  return scope.locator(".uplot").evaluate(
+    (plot, { colour, leastAlpha, mostAlpha }) => {
+      const { offsetLeft, offsetTop, offsetWidth: width, offsetHeight: height } = plot.querySelector(".u-over");
+      const copy = new OffscreenCanvas(width, height).getContext("2d");
+      copy.drawImage(plot.querySelector("canvas"), -offsetLeft, -offsetTop);
+      const { data } = copy.getImageData(0, 0, width, height);
+      let box = null;
+      for (let at = 0; at < data.length; at += 4) {
+        if (data[at + 3] < leastAlpha || data[at + 3] > mostAlpha) continue;
+        if (colour.some((part, index) => Math.abs(part - data[at + index]) > 6)) continue;
+        const [x, y] = [((at / 4) % width) / width, Math.floor(at / 4 / width) / height];
+        box = { left: Math.min(box?.left ?? x, x), right: Math.max(box?.right ?? x, x), top: box?.top ?? y, bottom: y };
+      }
+      return box;
+    },
+    { colour: [red, green, blue], leastAlpha, mostAlpha },
+  );
 }

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { once } from "node:events";
+import { createServer, request } from "node:http";
 import { hostname } from "node:os";
 import { test } from "node:test";
 import { promisify } from "node:util";
@@ -29,6 +30,7 @@ test("an empty store shows a curl line that works, and then lists the event's ty
 
   await page.getByRole("link", { name: "Status" }).click();
   await shows(labelled(page, "Database").locator(".badge"), ["ok"]);
+  await shows(labelled(page, "Columns").locator(".badge, dd"), ["ready", "100%"]);
   await shows(page.locator(".facts div", { hasText: "Accepted" }).locator("dd"), ["1"]);
   await server.kill();
   await page.getByRole("alert").getByText("The evaluator can't be reached").waitFor();
@@ -95,6 +97,23 @@ test("it works under a path of an Express app, with or without the last slash", 
   }
 });
 
+test("it works behind a proxy that strips its path, without the last slash", chromium, async (t) => {
+  const proxy = createServer((incoming, response) => {
+    const [, path] = /^\/metrics\/?(.*)/.exec(incoming.url) ?? [];
+    if (path === undefined) return response.writeHead(404).end();
+    request(`${rig.server.evaluatorUrl}/${path}`, { headers: incoming.headers }, (reply) =>
+      reply.pipe(response.writeHead(reply.statusCode, reply.headers)),
+    ).end();
+  }).listen(0, "127.0.0.1");
+  await once(proxy, "listening");
+  t.after(() => proxy.close().closeAllConnections());
+  const page = await rig.browser.newPage();
+  t.after(() => page.close());
+  const fragment = explore("count(request)", { view: "number" });
+  await page.goto(`http://127.0.0.1:${proxy.address().port}/metrics#${fragment}`, { waitUntil: "commit" });
+  await shows(page.locator(".numbers strong"), ["100"]);
+});
+
 test("no page is wider than a phone, and odd URLs get an answer", chromium, async (t) => {
   const charts = ["line", "bars", "number", "table"].map((view) => ({
     expression: "sum(request(ms)).by(host)",
@@ -105,6 +124,7 @@ test("no page is wider than a phone, and odd URLs get an answer", chromium, asyn
     version: 1,
     name: "All",
     range: HOUR,
+    variables: ["long_".repeat(30)],
     charts,
   });
   const page = await rig.open(t, "/", { viewport: { width: 360, height: 740 }, colorScheme: "dark" });
@@ -113,6 +133,9 @@ test("no page is wider than a phone, and odd URLs get an answer", chromium, asyn
     [explore("count(request) / count(request).by(host)", { at: HOUR }), ".event"],
     [`/events?range=${HOUR}`, ".event"],
     ["/boards/all", ".top"],
+    [explore("max(request(ms))", { at: "2026-01-05T09:40:00Z/2026-01-05T09:41:00Z", show: "differences" }), ".pair"],
+    [explore("max(request(ms))", { view: "histogram" }), ".histogram"],
+    [`/alerts?q=max(request(ms)).by(host)&range=${HOUR}`, ".legend"],
     ["/status", ".sinks"],
     ["/boards/none", "text=there is no board none"],
     [
