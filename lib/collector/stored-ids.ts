@@ -28,7 +28,8 @@ export function storedIdsRoute(store: Store, bodies: BodyReader, spool: Spool, p
     const unavailable = (): never => {
       throw new InputError("database_unavailable", "unavailable: MongoDB is away");
     };
-    const isDrained = spool.backlogBytes(pump.sink.name) === 0 || (await pump.delivered(spool.end));
+    const isSpoolDrained = spool.backlogBytes(pump.sink.name) === 0 || (await pump.delivered(spool.end));
+    const isDrained = isSpoolDrained && pump.deferredBytes(type) === 0;
     if (!isDrained && pump.report().state !== "ok") unavailable();
     if (!isDrained) throw new InputError("unavailable", "unavailable: MongoDB is behind the spool");
     const events = store.db.collection(eventsName(type), { readPreference: "primary", timeoutMS: TIMEOUT_MS });
