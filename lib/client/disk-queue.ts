@@ -50,14 +50,13 @@ export class DiskQueue implements Queue {
     this.startWriting();
   }
 
-  async commit(): Promise<string> {
+  async commit(): Promise<void> {
     const { lastKey } = this.batcher;
     clearTimeout(this.ageTimer);
     this.ageTimer = undefined;
     this.batcher.seal();
     while (this.writing && (!this.spool || this.isUnwritten(lastKey))) await Promise.race([this.writing, sleep(5)]);
     this.options.onReady();
-    return lastKey;
   }
 
   async peek(): Promise<Outgoing | undefined> {

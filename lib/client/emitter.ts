@@ -32,6 +32,7 @@ class QueueingEmitter implements Emitter {
   private readonly limits = { ...DEFAULTS };
   private readonly collectors: FailoverOptions["collectors"];
   private readonly sender: FailoverSender;
+  private readonly batcher: Batcher;
   private readonly queue: Queue;
   private readonly stopping = new AbortController();
   /** Each waits for the batch of its key. */
@@ -59,14 +60,14 @@ class QueueingEmitter implements Emitter {
       onRefused: (line, reason) => this.report(new EmitterError("refused", reason, 1, eventIn(line))),
       onOutage: (reason) => this.report(new EmitterError("unavailable", `${reason}; events are kept, and tried again`)),
     });
-    const batcher = new Batcher(this.limits.batchSize);
+    this.batcher = new Batcher(this.limits.batchSize);
     const onReady = (): void => this.wake();
     const onFault = (message: string): void => this.report(new EmitterError("spool", message));
     const maxBytes = this.limits.spoolMaxBytes;
     const maxAge = timerDelay(this.limits.batchAge);
     this.queue = options.spool
-      ? new DiskQueue(batcher, { folder: options.spool, maxBytes, maxAge, onReady, onFault })
-      : new MemoryQueue(batcher, onReady);
+      ? new DiskQueue(this.batcher, { folder: options.spool, maxBytes, maxAge, onReady, onFault })
+      : new MemoryQueue(this.batcher, onReady);
   }
 
   // Properties, so that they work when passed around as callbacks, as Cube's do.
@@ -82,18 +83,17 @@ class QueueingEmitter implements Emitter {
     return this;
   };
 
-  readonly commit = async (): Promise<void> => {
-    await this.queue.commit();
-  };
+  readonly commit = (): Promise<void> => this.queue.commit();
 
   readonly flush = async (): Promise<void> => {
-    const key = await this.queue.commit();
-    if (!this.stopping.signal.aborted) {
-      await new Promise<void>((resolve) => {
-        this.flushes.add({ key, resolve });
-        this.wake();
-      });
-    }
+    // Registered before anything is awaited: under steady traffic, a flush that missed its batch would never end.
+    const sent = new Promise<void>((resolve) => {
+      if (this.queue.isDrained || this.stopping.signal.aborted) resolve();
+      else this.flushes.add({ key: this.batcher.lastKey, resolve });
+    });
+    await this.queue.commit();
+    this.wake();
+    await sent;
     this.reportDrops();
   };
 

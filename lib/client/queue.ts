@@ -13,8 +13,8 @@ export interface Queue {
   /** Whether all that was pushed, now or by an earlier run, is done. */
   readonly isDrained: boolean;
   push(line: string): void;
-  /** Makes all that was pushed ready to send, and resolves to the key of its last batch. */
-  commit(): Promise<string>;
+  /** Makes all that was pushed ready to send. */
+  commit(): Promise<void>;
   /** The oldest batch, if it is ready. It stays until `done`. */
   peek(): Promise<Outgoing | undefined>;
   done(): void;
@@ -72,9 +72,7 @@ export class MemoryQueue implements Queue {
     this.onReady();
   }
 
-  async commit(): Promise<string> {
-    return this.batcher.lastKey;
-  }
+  async commit(): Promise<void> {}
 
   async peek(): Promise<Outgoing | undefined> {
     if (this.batches[0]?.key === this.batcher.key) this.batcher.seal();

@@ -241,3 +241,11 @@ test("a program ends by itself once its events are sent, and loads neither the d
   assert.match(run.stdout, /node_modules.ws./);
   assert.doesNotMatch(run.stdout, /node_modules.(mongodb|bson|express)/);
 });
+
+test("a flush doesn't wait for events that were sent after it", { timeout: 10_000 }, async (t) => {
+  const events = watched(await nowhere());
+  t.after(() => events.close({ timeout: 0 }));
+  const flushed = events.flush();
+  events.send(event("later", 1));
+  await flushed;
+});
