@@ -28,7 +28,7 @@ export function withRemote(command: Command, server: ServerName, timeout = "30s"
     .addOption(new Option("--token <token>", "a token, if the server asks for one").env("CUBOID_TOKEN"))
     .addOption(
       new Option("--timeout <duration>", `give up once the ${server} has been away or silent this long`)
-        .argParser((text) => Math.max(parseMilliseconds(text), 1))
+        .argParser((text) => Math.min(Math.max(parseMilliseconds(text), 1), LONGEST_TIMER_MS))
         .default(parseMilliseconds(timeout), timeout),
     )
     .hook("preAction", async () => {
@@ -62,7 +62,7 @@ export async function findServer(server: ServerName, options: RemoteOptions): Pr
 export function parseMilliseconds(text: string): number {
   // A bare number could be meant as seconds.
   const duration = /[a-z]$|^0$/.test(text) ? parseDuration(text) : undefined;
-  if (duration && "ms" in duration) return Math.min(duration.ms, LONGEST_TIMER_MS);
+  if (duration && "ms" in duration) return duration.ms;
   throw new InvalidArgumentError("Give a length of time with its unit, such as 500ms, 30s or 5m.");
 }
 

@@ -342,7 +342,8 @@ test("the command saves, lists, mutes, previews, tests and removes a rule", asyn
   await run("save", "quiet");
   await run("save", "quiet");
   await to.ops.until("quiet", 1);
-  await run("mute", "quiet", "2h");
+  const [, until] = /until (\S+)/.exec(await run("mute", "quiet", "60d"));
+  assert.equal(Math.round((Date.parse(until) - Date.now()) / 864e5), 60);
   assert.match(await run("list"), /quiet +Quiet +firing, muted until .* 1 firing +ops/);
   assert.equal(JSON.parse(await run("show", "quiet")).revision, 3);
   assert.match(await run("test", "quiet"), /ops +delivered/);
