@@ -1,7 +1,8 @@
-import { Counter, Gauge, type Registry } from "prom-client";
+import type { Registry } from "prom-client";
 import { sendJson } from "../http/replies.js";
 import type { Route } from "../http/service.js";
 import { queryOf } from "../http/target.js";
+import { addSampledMetric, metricsRoute, type Samples } from "../server/prometheus.js";
 import type { Health } from "./health.js";
 import { ningHealth } from "./ning/health.js";
 import type { SinkReport } from "./sinks/pump.js";
@@ -30,8 +31,6 @@ const SINK_METRICS: [name: string, help: string, read: (report: SinkReport) => n
   ],
   ["cuboid_sink_up", "1 unless a sink is failing or paused.", ({ state }) => Number(state === "ok")],
 ];
-
-type Samples = [labels: Record<string, string>, value: number][];
 
 const archiveSample =
   (fact: "files" | "stagedBytes") =>
@@ -82,33 +81,16 @@ export function monitoringRoutes(health: () => Health, registry: Registry): Rout
         response.end(JSON.stringify(report, null, queryOf(request).get("pretty") === "true" ? 2 : 0));
       },
     },
-    {
-      method: "GET",
-      path: "/metrics",
-      access: "read",
-      async handle(_request, response) {
-        const text = await registry.metrics();
-        response.writeHead(200, { "Content-Type": registry.contentType }).end(text);
-      },
-    },
+    metricsRoute(registry),
   ];
 }
 
 function registerMetrics(health: () => Health, registry: Registry): void {
-  for (const [name, help, read] of GAUGES) {
-    const gauge: Gauge = new Gauge({ name, help, registers: [registry], collect: () => gauge.set(read(health())) });
+  for (const [name, help, read] of GAUGES) addSampledMetric(registry, name, help, () => read(health()));
+  for (const [name, help, read] of SINK_METRICS) {
+    const bySink = (): Samples => Object.entries(health().sinks).map(([sink, report]) => [{ sink }, read(report)]);
+    addSampledMetric(registry, name, help, bySink, "sink");
   }
-  const register = (name: string, help: string, label: string, samples: (health: Health) => Samples): void => {
-    const collect = (): void => {
-      metric.reset();
-      for (const [labels, value] of samples(health())) metric.inc(labels, value);
-    };
-    const options = { name, help, labelNames: [label], registers: [registry], collect };
-    const metric: Counter | Gauge = name.endsWith("_total") ? new Counter(options) : new Gauge(options);
-  };
-  for (const [name, help, read] of SINK_METRICS)
-    register(name, help, "sink", ({ sinks }) =>
-      Object.entries(sinks).map(([sink, report]) => [{ sink }, read(report)]),
-    );
-  for (const [name, help, samples] of OPTIONAL_METRICS) register(name, help, "type", samples);
+  for (const [name, help, read] of OPTIONAL_METRICS)
+    addSampledMetric(registry, name, help, () => read(health()), "type");
 }

@@ -1,7 +1,7 @@
-import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { Route } from "../http/service.js";
+import { Counter, Histogram, Registry } from "prom-client";
 import type { Builder } from "../query/builder/builder.js";
 import type { Engine } from "../query/engine.js";
+import { addSampledMetric } from "../server/prometheus.js";
 
 const BUCKETS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120];
 
@@ -49,23 +49,6 @@ export function registryFor(engine: Engine, builder?: Builder): Registry {
       () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6,
     ],
   ];
-  for (const [name, help, read] of samples) {
-    const collect = (): void => {
-      metric.reset();
-      metric.inc(read() ?? 0);
-    };
-    const options = { name, help, registers, collect };
-    const metric: Counter | Gauge = name.endsWith("_total") ? new Counter(options) : new Gauge(options);
-  }
+  for (const [name, help, read] of samples) addSampledMetric(registry, name, help, () => read() ?? 0);
   return registry;
 }
-
-export const metricsRoute = (registry: Registry): Route => ({
-  method: "GET",
-  path: "/metrics",
-  access: "read",
-  async handle(_request, response) {
-    const text = await registry.metrics();
-    response.writeHead(200, { "Content-Type": registry.contentType }).end(text);
-  },
-});

@@ -1,12 +1,13 @@
 // rules → scheduler → judge → a state with its outbox → the history, and a queue for each target → notifier
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import { Counter, Gauge, type Registry } from "prom-client";
+import { Counter, type Registry } from "prom-client";
 import { within } from "../../base/async.js";
 import { messageOf } from "../../base/errors.js";
 import type { Route } from "../../http/service.js";
 import type { Engine } from "../../query/engine.js";
 import type { Config } from "../../server/config/keys.js";
+import { addSampledMetric, type Samples } from "../../server/prometheus.js";
 import { STATES } from "./judge.js";
 import { Notifier } from "./notifier.js";
 import { alertRoutes } from "./routes.js";
@@ -33,7 +34,7 @@ export class Alerts {
   });
   private polling?: Promise<void>;
   private reachedAt = performance.now();
-  private isOutageTold = false;
+  private isOutageAnnounced = false;
 
   constructor(
     private readonly engine: Engine,
@@ -60,31 +61,32 @@ export class Alerts {
 
   register(registry: Registry): void {
     const { scheduler, store, notifiers } = this;
-    const gauge = (name: string, help: string, label: string, read: () => Promise<[string, number][]>): Gauge =>
-      new Gauge({
-        name,
-        help,
-        labelNames: [label],
-        registers: [registry],
-        async collect() {
-          const samples = await read();
-          this.reset();
-          for (const [value, count] of samples) this.inc({ [label]: value }, count);
-        },
-      });
-    registry.registerMetric(this.attempts);
-    registry.registerMetric(scheduler.evaluations);
-    gauge("cuboid_alert_groups", "The groups of the rules that this evaluator holds.", "state", async () => {
+    const groups = (): Samples => {
       const all = scheduler.states.flatMap(({ groups }) => [...groups.values()]);
-      return STATES.map((state) => [state, all.filter((group) => group.state === state).length]);
-    });
-    gauge("cuboid_alert_notices_waiting", "Notices that a target has yet to take.", "target", async () => {
+      return STATES.map((state) => [{ state }, all.filter((group) => group.state === state).length]);
+    };
+    const waiting = async (): Promise<Samples> => {
       const queues = notifiers.length ? await within(POLL_MS, store.report()).catch(() => undefined) : undefined;
       if (!queues) return [];
-      return [...notifiers.map(({ target }) => ({ target: target.name, waiting: 0 })), ...queues].map(
-        ({ target, waiting }) => [target, waiting],
-      );
-    });
+      const empty = notifiers.map(({ target }) => ({ target: target.name, waiting: 0 }));
+      return [...empty, ...queues].map(({ target, waiting }) => [{ target }, waiting]);
+    };
+    registry.registerMetric(this.attempts);
+    registry.registerMetric(scheduler.evaluations);
+    addSampledMetric(
+      registry,
+      "cuboid_alert_groups",
+      "The groups of the rules that this evaluator holds.",
+      groups,
+      "state",
+    );
+    addSampledMetric(
+      registry,
+      "cuboid_alert_notices_waiting",
+      "Notices that a target has yet to take.",
+      waiting,
+      "target",
+    );
   }
 
   async close(): Promise<void> {
@@ -96,7 +98,7 @@ export class Alerts {
   }
 
   private poll(): void {
-    if (!this.isOutageTold && performance.now() - this.reachedAt > OUTAGE_MS) this.tellOfDatabase("error");
+    if (!this.isOutageAnnounced && performance.now() - this.reachedAt > OUTAGE_MS) this.announceDatabaseState("error");
     if (this.polling) return;
     const work = () =>
       Promise.all([this.scheduler.refresh(), ...this.notifiers.map(({ leader }) => leader.campaign())]);
@@ -104,7 +106,7 @@ export class Alerts {
       .run(this.stopping.signal, work, 0)
       .then(() => {
         this.reachedAt = performance.now();
-        if (this.isOutageTold) this.tellOfDatabase("resolved");
+        if (this.isOutageAnnounced) this.announceDatabaseState("resolved");
       })
       .catch((error) => this.engine.log.debug(() => `can't read the alert rules: ${messageOf(error)}`))
       .finally(() => {
@@ -112,8 +114,8 @@ export class Alerts {
       });
   }
 
-  private tellOfDatabase(state: "error" | "resolved"): void {
-    this.isOutageTold = state === "error";
+  private announceDatabaseState(state: "error" | "resolved"): void {
+    this.isOutageAnnounced = state === "error";
     const notice = {
       key: randomUUID().replaceAll("-", ""),
       alert: null,
@@ -125,6 +127,6 @@ export class Alerts {
       time: new Date().toISOString(),
       url: this.publicUrl && `${this.publicUrl}/#/status`,
     };
-    for (const notifier of this.notifiers) notifier.tellOfDatabase(notice);
+    for (const notifier of this.notifiers) notifier.announceDatabaseState(notice);
   }
 }

@@ -13,7 +13,7 @@ import { alertmanagerAlert, labelsOf, slackMessage } from "./messages.js";
 import { type Notice, standingNotices } from "./state.js";
 import type { AlertStore, QueuedNotice } from "./store.js";
 
-export interface NotifierParts {
+interface NotifierParts {
   db: Db;
   store: AlertStore;
   log: Log;
@@ -23,7 +23,7 @@ export interface NotifierParts {
 }
 
 /** `error` never holds the URL or a header, nor the target's reply, which may repeat them. */
-export interface Attempt {
+interface Attempt {
   status: QueuedNotice["status"];
   error?: string;
 }
@@ -60,7 +60,7 @@ export class Notifier {
     this.wakeUps.emit("wake");
   }
 
-  tellOfDatabase(notice: Notice): void {
+  announceDatabaseState(notice: Notice): void {
     this.outage = notice.state === "error" ? notice : undefined;
     this.urgent.push(notice);
   }
