@@ -1,5 +1,5 @@
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
-export type LogLevel = (typeof LOG_LEVELS)[number];
+type LogLevel = (typeof LOG_LEVELS)[number];
 type Fields = Record<string, unknown>;
 
 const QUIET_MS = 60_000;

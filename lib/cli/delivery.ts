@@ -8,8 +8,8 @@ import type { Answer, Transport } from "../client/transports/transport.js";
 import { CommandError, EXIT } from "./exit.js";
 import { baseOf, call, noAnswer, type RemoteOptions } from "./remote.js";
 
-export interface DeliveryOptions extends RemoteOptions {
-  /** No outage ends it. */
+interface DeliveryOptions extends RemoteOptions {
+  /** Keeps trying through any outage. */
   follow?: boolean;
 }
 
@@ -33,8 +33,8 @@ const ATTEMPT_MS = 30_000;
 export class Delivery {
   /** How many of the events that were sent are older than their retention keeps. */
   expired = 0;
-  /** The collector couldn't say what it has stored. */
-  isBlind = false;
+
+  cannotTellStored = false;
   private readonly base: string;
   private readonly transport: Transport;
   private readonly sender: FailoverSender;
@@ -84,7 +84,7 @@ export class Delivery {
     const { options } = this;
     const backoff = new Backoff(100, 5000);
     const began = Date.now();
-    for (let attempt = 1; !this.isBlind; attempt++) {
+    for (let attempt = 1; !this.cannotTellStored; attempt++) {
       let fault: string;
       try {
         type Reply = Stored & { error?: string; code?: ErrorCode };
@@ -93,16 +93,17 @@ export class Delivery {
         if (reply.stored) return reply;
         // Sending the events gets the same refusal, and reports it.
         if (reply.code !== "unavailable" && reply.code !== "database_unavailable") break;
-        this.isBlind = !options.follow && (reply.code !== "unavailable" || Date.now() - began > BACKLOG_WAIT_MS);
+        this.cannotTellStored =
+          !options.follow && (reply.code !== "unavailable" || Date.now() - began > BACKLOG_WAIT_MS);
         fault = reply.error as string;
       } catch (error) {
         // An older collector has no such route.
-        this.isBlind = !(error instanceof CommandError && error.exitCode === EXIT.unavailable);
+        this.cannotTellStored = !(error instanceof CommandError && error.exitCode === EXIT.unavailable);
         const isLate = !options.follow && Date.now() - began > options.timeout;
-        if (!this.isBlind && (!this.reached || isLate)) throw error;
+        if (!this.cannotTellStored && (!this.reached || isLate)) throw error;
         fault = messageOf(error);
       }
-      if (this.isBlind) break;
+      if (this.cannotTellStored) break;
       if (attempt === 1) this.onOutage(`${fault}; trying again`);
       await sleep(backoff.next());
     }

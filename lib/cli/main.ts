@@ -8,7 +8,7 @@ import { CommandError, EXIT } from "./exit.js";
 /** Runs `cuboid`, or one of its commands as a program of its own. */
 export async function main(only?: string): Promise<void> {
   process.stdout.on("error", (error) => {
-    // A server outlives the reader of its log; for a command such as `| head` has had enough.
+    // A command ends when its reader, such as `head`, has gone. A server, which handles SIGTERM, goes on.
     if (codeOf(error) === "EPIPE" && process.listenerCount("SIGTERM") === 0) process.exit(EXIT.ok);
   });
   const cuboid = new Command("cuboid")

@@ -117,16 +117,16 @@ export async function call<T = Json>(
   } finally {
     watch.stop();
   }
-  // The server has shown life meanwhile if this took longer than the timeout.
+  // A request that outlasted the timeout means that the server answered the probes meanwhile.
   if (options.repeatable && response.status === 504 && Date.now() - began > timeout) return again();
   const reply = response.headers.get("content-type")?.includes("json") ? parseJson(text) : undefined;
   if (reply !== undefined && (response.ok || alsoAccept.includes(response.status))) return reply as T;
   const fallback = `${base} answered ${response.status} to ${path}; the collector and the evaluator have different ports`;
-  const passing = response.status >= 500 || response.status === 429;
+  const isTransient = response.status >= 500 || response.status === 429;
   const hint = response.status === 401 ? "; check --token or CUBOID_TOKEN" : "";
   throw new CommandError(
     isObject(reply) && reply.error ? [reply.error, reply.message].filter(Boolean).join(": ") + hint : fallback,
-    passing ? EXIT.unavailable : EXIT.failed,
+    isTransient ? EXIT.unavailable : EXIT.failed,
   );
 }
 

@@ -3,7 +3,7 @@ import { messageOf } from "../base/errors.js";
 import { Spool } from "../spool/spool.js";
 import type { Batcher, Outgoing, Queue } from "./queue.js";
 
-export interface DiskQueueOptions {
+interface DiskQueueOptions {
   folder: string;
   /** Must hold several batches, as a batch can't be sent while a part of it waits for room. */
   maxBytes: number;

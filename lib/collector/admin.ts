@@ -11,7 +11,7 @@ import { type Spool, SpoolUnavailableError } from "../spool/spool.js";
 import type { Health } from "./health.js";
 import type { Pump } from "./sinks/pump.js";
 
-export interface AdminParts {
+interface AdminParts {
   spool: Spool;
   pumps: readonly Pump[];
   quarantine: Quarantine;

@@ -4,7 +4,7 @@ import { VERSION } from "../version.js";
 import type { Statistics } from "./intake/statistics.js";
 import type { Pump, SinkReport } from "./sinks/pump.js";
 
-export interface HealthParts {
+interface HealthParts {
   spool: Spool;
   spoolMaxBytes: number;
   pumps: readonly Pump[];

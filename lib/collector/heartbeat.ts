@@ -1,5 +1,5 @@
 import { hostname } from "node:os";
-import { setTimeout as sleep } from "node:timers/promises";
+import { within } from "../base/async.js";
 import { expireHeartbeats, HEARTBEAT_MS, heartbeats } from "../mongo/heartbeats.js";
 import type { Store } from "../mongo/store.js";
 import type { Health } from "./health.js";
@@ -42,7 +42,7 @@ export function startHeartbeat(store: Store, id: string, health: () => Health): 
 
   return async () => {
     clearInterval(timer);
-    const farewell = Promise.resolve(beating).then(() => beat(true));
-    await Promise.race([farewell, sleep(500, undefined, { ref: false })]);
+    const lastBeat = Promise.resolve(beating).then(() => beat(true));
+    await within(500, lastBeat);
   };
 }

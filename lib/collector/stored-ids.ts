@@ -19,7 +19,7 @@ const TIMEOUT_MS = 5000;
 /**
  * Tells a sender which of some derived ids are stored, and so which keyed requests were made before. That is how
  * `cuboid import` finds where an earlier run ended. An id can't be guessed without the whole request, so `write` suffices.
- * It first waits a while for MongoDB to get all that is spooled.
+ * It first waits a while for MongoDB to get all that is spooled, and answers 503 if some of it still waits.
  */
 export function storedIdsRoute(store: Store, bodies: BodyReader, spool: Spool, pump: Pump): Route {
   const handle: Route["handle"] = async (request, response, caller) => {

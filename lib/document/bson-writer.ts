@@ -15,7 +15,7 @@ export const BSON_TYPE = {
   int64: 0x12,
 } as const;
 
-// Up to here a loop beats the call into Node.
+// Up to these lengths, a loop is faster than a call into Node.
 const SHORT_TEXT = 48;
 const SHORT_COPY = 256;
 const [DOLLAR, UNDERSCORE] = Buffer.from("$_");

@@ -72,7 +72,7 @@ export class Stamps {
     return this.reach(Math.max(Math.floor((this.origin + elapsed) * 1000), this.last + 1));
   }
 
-  /** The stamp after the last, without a look at the clock. */
+  /** The stamp after the last, without reading the clock. */
   following(): number {
     return ++this.last;
   }

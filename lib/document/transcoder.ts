@@ -24,7 +24,7 @@ interface Key {
 
 /**
  * Writes an event's `d` straight from its JSON, with no objects in between, as `writeData` would have written it.
- * It knows only what is common. At anything else it returns undefined, and leaves the writer and the JSON anywhere.
+ * It handles only common JSON. At anything else it returns undefined, and the caller must rewind the writer and the JSON.
  */
 export class Transcoder {
   private writer!: BsonWriter;
@@ -178,7 +178,7 @@ export class Transcoder {
     const { json, writer, keyCount } = this;
     const close = isObject ? CLOSE_BRACE : CLOSE_BRACKET;
     if (keyCount === MAX_OPEN_KEYS) return undefined;
-    // A zero parts this object's keys from those around it.
+    // A zero separates this object's keys from those around it.
     this.keys[this.keyCount++] = 0;
     json.at++;
     const opened = writer.open();

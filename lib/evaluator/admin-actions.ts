@@ -1,5 +1,6 @@
 import { parseDuration } from "../base/duration.js";
 import { InputError } from "../base/errors.js";
+import { DAY } from "../event/tiers.js";
 import type { Caller } from "../http/caller.js";
 import { purge } from "../mongo/cache-keeper.js";
 import { ensurePackedIndex, eventsName } from "../mongo/collections.js";
@@ -20,7 +21,6 @@ import type { Parameters } from "./parameters.js";
 
 type Action = (engine: Engine, type: string, given: Parameters) => Promise<object>;
 
-const DAY = 864e5;
 const ALL_TIME = 8.64e15;
 
 const eventsOf = ({ db }: Engine, type: string) => db.collection(eventsName(type));

@@ -10,7 +10,7 @@ import type { Parameters } from "./parameters.js";
 import type { SocketSession } from "./socket-session.js";
 
 const POLL_MS = 500;
-/** Without columns a look reads all the events of its range, and must not do so without a pause. */
+/** Without columns a poll reads all the events of its range, so it pauses this many times as long as it took. */
 const PAUSE_PER_MS = 10;
 const LONGEST_PAUSE_MS = 5000;
 const TIMES_PER_FETCH = 1000;

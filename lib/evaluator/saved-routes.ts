@@ -24,7 +24,7 @@ export interface Saved {
   types: string[];
 }
 
-export interface SavedKind<Item extends Saved> {
+interface SavedKind<Item extends Saved> {
   noun: "board" | "alert";
   collection: Collection<Item>;
   /** Checks a request's body. `revision` is the one that the sender has seen, or 0 for a new item. */

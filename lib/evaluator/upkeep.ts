@@ -49,10 +49,10 @@ export class Upkeep {
     this.rounds++;
     for (const [at, [type, settings]] of [...all].entries())
       if (this.state !== "stopped")
-        await this.attempt(type, () => this.lookAfter(settings, (at + this.rounds) % turns === 0));
+        await this.attempt(type, () => this.maintain(settings, (at + this.rounds) % turns === 0));
   }
 
-  private async lookAfter(settings: TypeSettings, measures: boolean): Promise<void> {
+  private async maintain(settings: TypeSettings, measures: boolean): Promise<void> {
     const { db, caches } = this.engine;
     const { _id: type, retention, horizon, cacheBytes = this.engine.settings["cache-size"] } = settings;
     await clearAbandoned(db, settings);

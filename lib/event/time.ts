@@ -11,7 +11,7 @@ export class TimeError extends Error {
 }
 
 /** A time as it was written, before a zone is applied. */
-export interface WrittenTime {
+interface WrittenTime {
   /** What the clock showed, counted as if it showed UTC. */
   wall: number;
   /** In ms ahead of UTC, if the text settles it. */

@@ -29,9 +29,6 @@ export class EventError extends InputError {
   }
 }
 
-export const invalidEvent = (...facts: ConstructorParameters<typeof EventError>): EventError =>
-  new EventError(...facts);
-
 /** Turns what a sender wrote into events, or says why it can't. */
 export class EventValidator {
   /** Events mostly come in runs of one type, which is then checked once. */
@@ -56,7 +53,7 @@ export class EventValidator {
   /** The value's nesting is for its decoder to bound, before it is built. */
   event(value: Json, index: number): Event {
     if (!isObject(value)) {
-      throw invalidEvent(
+      throw new EventError(
         "invalid_type",
         "invalid type",
         index,
@@ -91,14 +88,14 @@ export class EventValidator {
     else if (typeof type === "string" && type.length > maxTypeLength) {
       cause = `has a type of ${type.length} characters; max-type-length is ${maxTypeLength}`;
     } else if (typeof type === "string" && type) cause += `, such as "${toTypeName(type)}"`;
-    throw invalidEvent("invalid_type", "invalid type", index, cause);
+    throw new EventError("invalid_type", "invalid type", index, cause);
   }
 
   private time(event: JsonObject, index: number): number {
     if (event.time === undefined) {
       if (!this.rules.requireTime) return Date.now();
       const remedy = 'send ISO 8601 or epoch milliseconds, or set "require-time": false to stamp the arrival time';
-      throw invalidEvent(
+      throw new EventError(
         "invalid_time",
         "invalid time",
         index,
@@ -109,7 +106,7 @@ export class EventValidator {
       return parseTime(event.time);
     } catch (error) {
       if (!(error instanceof TimeError)) throw error;
-      throw invalidEvent("invalid_time", "invalid time", index, `has ${excerpt(event.time)}, which ${error.message}`);
+      throw new EventError("invalid_time", "invalid time", index, `has ${excerpt(event.time)}, which ${error.message}`);
     }
   }
 }
@@ -142,7 +139,7 @@ function isPlainScalar(value: Json): boolean {
 
 function checkId(id: Json, index: number): void {
   const refusal = (cause: string): InputError =>
-    invalidEvent("invalid_id", "invalid id", index, `has ${excerpt(id)}, which ${cause}; send a string or a number`);
+    new EventError("invalid_id", "invalid id", index, `has ${excerpt(id)}, which ${cause}; send a string or a number`);
   if (Array.isArray(id)) throw refusal("is an array, and MongoDB holds none as an id");
   const fault = findFault(id, isPlainKey, isPlainScalar);
   if (typeof fault === "string" && fault[0] === "$") throw refusal("MongoDB would read as a query");
@@ -160,5 +157,5 @@ function checkCubeNames(data: Json, index: number): void {
   );
   if (name === undefined) return;
   const rule = 'with "property-names": "cube", names match [a-zA-Z_][a-zA-Z0-9_$]*';
-  throw invalidEvent("invalid_property", "invalid property name", index, `has ${excerpt(name)}; ${rule}`);
+  throw new EventError("invalid_property", "invalid property name", index, `has ${excerpt(name)}; ${rule}`);
 }

@@ -16,9 +16,9 @@ export interface Claim {
 }
 
 /**
- * Bounds the memory of all request bodies together, by pausing them. The largest body is always read on, and is
- * outside the budget, so that there is always progress and one slow or large upload holds up no other. Only bytes that have
- * arrived count: a declared length costs a sender nothing.
+ * Bounds the memory of all request bodies together, by pausing them. The largest body is never paused and doesn't
+ * count, so that there is always progress and one slow or large upload holds up no other. Only bytes that have arrived
+ * count, since a sender can declare any length.
  */
 export class BodyBudget {
   /** The large bodies that are being read or answered. */

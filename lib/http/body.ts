@@ -15,10 +15,10 @@ const DECOMPRESSORS = new Map<string, () => Transform>([
   ["br", createBrotliDecompress],
 ]);
 const GZIP_MAGIC = 0x1f8b;
-// From here on, holding a body's chunks and then their copy would be felt.
+// A larger body is copied into one buffer as it arrives, since joining its chunks at the end would double its memory.
 const COPY_AS_IT_COMES_BYTES = 8 * 2 ** 20;
 
-export type Unframe = (framed: Buffer) => [bytes: Buffer, encoding: string];
+type Unframe = (framed: Buffer) => [bytes: Buffer, encoding: string];
 
 /** Reads request bodies, within a limit for each and a budget for all. */
 export class BodyReader {

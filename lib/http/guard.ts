@@ -53,7 +53,7 @@ export class Guard {
     const credential = this.tokens && credentialOf(request);
     const token = credential && this.tokens?.find(credential.secret);
     const identity = { token, vouched: token !== undefined && !credential?.ambient };
-    const mayRead = (): boolean => !this.objection(request, { access: "read" }, identity);
+    const mayRead = (): boolean => !this.refusal(request, { access: "read" }, identity);
     const caller = new Caller(clientAddress(request, this.proxies), mayRead, token);
     if (route.access !== "public" && this.delayFor(caller)) {
       throw new InputError(
@@ -61,8 +61,8 @@ export class Guard {
         `too many requests: rate-limit is ${this.rateLimit?.perSecond} a second`,
       );
     }
-    const objection = this.objection(request, route, identity);
-    if (objection) throw objection;
+    const refusal = this.refusal(request, route, identity);
+    if (refusal) throw refusal;
     return caller;
   }
 
@@ -77,7 +77,7 @@ export class Guard {
     return route.anyPage || (this.tokens !== undefined && route.access !== "public") || this.isTrustedPage(request);
   }
 
-  private objection(request: IncomingMessage, route: Guarded, { token, vouched }: Identity): InputError | undefined {
+  private refusal(request: IncomingMessage, route: Guarded, { token, vouched }: Identity): InputError | undefined {
     const forbidden = (cause: string): InputError => new InputError("forbidden", `forbidden: ${cause}`);
     const { origin, host, "sec-fetch-site": site = "none" } = request.headers;
     if (this.tokens && route.access !== "public") {
@@ -123,7 +123,7 @@ const SWEEP_MS = 10_000;
 /** Allows each client a rate, and a burst of one second's worth. */
 class RateLimit {
   /** When each client will have its whole burst again. */
-  private readonly restedAt = new Map<unknown, number>();
+  private readonly refilledAt = new Map<unknown, number>();
   private sweptAt = 0;
 
   constructor(readonly perSecond: number) {}
@@ -132,12 +132,12 @@ class RateLimit {
   take(client: unknown): number {
     const now = performance.now();
     if (now - this.sweptAt > SWEEP_MS) {
-      for (const [rested, time] of this.restedAt) if (time < now) this.restedAt.delete(rested);
+      for (const [idle, time] of this.refilledAt) if (time < now) this.refilledAt.delete(idle);
       this.sweptAt = now;
     }
-    const debt = Math.max((this.restedAt.get(client) ?? 0) - now, 0) + 1000 / this.perSecond;
+    const debt = Math.max((this.refilledAt.get(client) ?? 0) - now, 0) + 1000 / this.perSecond;
     if (debt > 1000) return debt - 1000;
-    this.restedAt.set(client, now + debt);
+    this.refilledAt.set(client, now + debt);
     return 0;
   }
 }

@@ -12,7 +12,7 @@ export interface Token {
   types?: string[];
 }
 
-export interface Credential {
+interface Credential {
   secret: string;
   /** A browser may add Basic credentials by itself, so they don't show that the page knows them. */
   ambient: boolean;

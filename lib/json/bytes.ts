@@ -22,7 +22,7 @@ const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$/;
 const NUMBER_BYTES = new Set(Buffer.from("-+.eE0123456789"));
 const PLAIN_DIGITS = 15;
 
-/** A place in UTF-8 JSON. Its methods check the syntax, but only say whether it is sound: JSON.parse words the errors. */
+/** A place in UTF-8 JSON. Its methods check the syntax, but only say whether it is sound: error messages come from JSON.parse. */
 export class JsonBytes {
   at = 0;
   /** Set on passing white space, or a number that may be out of range. */
@@ -122,7 +122,7 @@ export class JsonBytes {
   }
 }
 
-/** A stretch of JSON that was read with care, and that needs only comparing when it comes again. */
+/** A piece of JSON that has been parsed once, and is recognised by its bytes when it comes again. */
 export class Repetition {
   private start = 0;
   private length = 0;

@@ -9,7 +9,7 @@ import { Manifests, OUR_KEYS } from "./manifests.js";
 import { sizesOf } from "./sizes.js";
 
 const PREPARED_MS = 60_000;
-/** Trimming goes this far below the size, and is tried again when the rest may have been written. */
+/** Trimming leaves this share of the limit, and runs again once the remaining share has been written. */
 const TRIM_TO = 0.8;
 /** Of a cache's size, the newest columns keep this much whatever the results take. */
 export const COLUMNS_SHARE = 0.6;

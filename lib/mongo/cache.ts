@@ -32,7 +32,7 @@ export interface Filling extends Pick<Entry, "_id" | "k"> {
 }
 
 /** The entries of one key and tier that start within a range. */
-export interface EntryRun {
+interface EntryRun {
   key: string;
   tier: number;
   start: number;

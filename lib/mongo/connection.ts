@@ -18,7 +18,7 @@ import { connectionType } from "./internals/connection.js";
 import { Journal } from "./journal.js";
 import { isSupported, OLDEST_MONGODB } from "./versions.js";
 
-// These carry our promises, so no option overrides them.
+// Durability and fresh reads depend on these, so no user's option overrides them.
 const REQUIRED: MongoClientOptions = {
   writeConcern: { w: "majority", journal: true },
   readPreference: "primary",
@@ -129,7 +129,7 @@ export class Connection {
     return within(ACTIVITY_CHECK_MS, answer, () => false);
   }
 
-  /** Makes a SetupError of a fault that no waiting will mend. */
+  /** Makes a SetupError of a fault that a retry would meet again. */
   private explained(error: unknown): unknown {
     const cause = messageOf(error);
     // The driver won't speak to the oldest servers, such as those that Cube was written for, and gives that no code.

@@ -1,5 +1,5 @@
 // Between deleting events and purging the caches, the caches are stale. So a deletion first leaves a mark in the
-// type's settings, which makes every query bypass them. If its evaluator dies, another one clears up later.
+// type's settings, which makes every query bypass them. If its evaluator dies, another one purges the caches later.
 import { type Db, ObjectId } from "mongodb";
 import { amongEvents, type EventDocument } from "../document/document.js";
 import { purge } from "./cache-keeper.js";

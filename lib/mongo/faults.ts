@@ -1,5 +1,5 @@
 // MongoDB adds codes with each release, and hosted ones have their own. So these lists name the codes that are known
-// to last, and any other is taken to be transient.
+// to be permanent, and any other is taken to be transient.
 import { MongoServerError } from "mongodb";
 
 /** What is wrong with one document, under the collection's indexes and validator. */

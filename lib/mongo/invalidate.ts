@@ -10,10 +10,10 @@ const MARK_GAP_MS = 1000;
 const MARKS_PER_UPDATE = 2000;
 /** Each manifest looks at every mark of an update. */
 const LOOKS_PER_UPDATE = 200_000;
-/** A manifest with more is given up. */
+/** A manifest with more marks becomes invalid, and its day is built again. */
 const MAX_MARKS = 10_000;
 
-/** Tells each cache entry whose span holds one of the times. Call it after the events have changed. */
+/** Invalidates or marks each cache entry whose span holds one of the times. Call it after the events have changed. */
 export async function invalidate(db: Db, type: string, times: Iterable<number>): Promise<void> {
   for (const { name, filter, update } of invalidations(type, times)) {
     await db

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Db, Document } from "mongodb";
+import { within } from "../base/async.js";
 import { messageOf } from "../base/errors.js";
 import type { Log } from "../base/log.js";
 import { ensureEvents, eventsName } from "./collections.js";
@@ -35,7 +35,7 @@ export class MetaEvents {
 
   async close(): Promise<void> {
     // A frozen database must not keep a server from stopping.
-    await Promise.race([this.flush(), sleep(CLOSING_MS, undefined, { ref: false })]);
+    await within(CLOSING_MS, this.flush());
     clearTimeout(this.timer);
   }
 

@@ -10,7 +10,7 @@ export interface TypeSettings {
   /** Queries see nothing before this time. It moves before any event is deleted. */
   horizon?: Date;
   cacheBytes?: number;
-  /** The deletions under way, and when each last showed life. While there is one, queries don't use the caches. */
+  /** The deletions under way, and when each last made progress. While there is one, queries don't use the caches. */
   deleting?: Record<string, Date>;
 }
 

@@ -17,7 +17,7 @@ interface SchemaDocument {
   json: string;
 }
 
-export interface KnownSchema {
+interface KnownSchema {
   schema: Schema;
   fields: NumberedFields;
   checker?: Checker;

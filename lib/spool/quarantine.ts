@@ -26,7 +26,7 @@ export interface RefusedEntry extends EntryHead {
   /** Each `document` is BSON in base64. */
   events: (RunLabel & { reason: string; document: string })[];
 }
-export interface UnreadableEntry extends EntryHead {
+interface UnreadableEntry extends EntryHead {
   source: string;
   /** In base64. */
   input: string;

@@ -2,7 +2,7 @@ import type { Damage } from "./damage.js";
 import { nextSoundRecord, payloadAt, RECORD_HEADER_BYTES, recordLength, SEGMENT_HEADER_BYTES } from "./format.js";
 import type { Segment } from "./segment.js";
 
-export interface SpoolRecord {
+interface SpoolRecord {
   /** No other record of this spool ever has it. */
   position: number;
   /** The position after it. */

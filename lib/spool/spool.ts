@@ -17,7 +17,7 @@ import { RECORD_HEADER_BYTES, recordHeader, segmentHeader } from "./format.js";
 import { type Reading, RecentRecords, readSegment } from "./reader.js";
 import { Segment } from "./segment.js";
 
-export interface SpoolOptions {
+interface SpoolOptions {
   /** The names of all who read it. */
   readers: readonly string[];
   /** The most that the slowest reader may be behind. */

@@ -3,7 +3,7 @@ import { parseEvents, parseMetric } from "../../query/language/parse.js";
 import type { EventExpression, Metric } from "../../query/language/syntax.js";
 import { CommandError } from "../exit.js";
 
-export type Question = { metric: Metric; events?: undefined } | { events: EventExpression; metric?: undefined };
+type Question = { metric: Metric; events?: undefined } | { events: EventExpression; metric?: undefined };
 
 /** What reads as both, such as `count(request)`, is a metric. */
 export function parseQuestion(expression: string): Question {

@@ -12,7 +12,7 @@ import { TimeReader } from "./times.js";
 export interface Line {
   text: string;
   hasId: boolean;
-  /** An archive's mark, which a retried event shares with its first try. */
+  /** The archive's `uid`, which a retried event shares with its first try. */
   uid?: string;
   /** Of a log's event of several lines: the text with only the first, which stays the same as the log grows. */
   start?: string;

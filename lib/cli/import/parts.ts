@@ -58,7 +58,7 @@ export class Parts {
 
   /**
    * The stored part that comes next, if any. Trying every end hashes the batch's size squared, so the likely ones go
-   * first, unless it must be the longest: the release before stored a longer first part for each time that a file grew.
+   * first, unless it must be the longest: the first release stores a longer first part each time that a file has grown.
    */
   async findStored(delivery: Delivery, mustBeLongest: boolean): Promise<Part | undefined> {
     const { lines } = this.batch;

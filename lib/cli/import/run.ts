@@ -218,7 +218,7 @@ class Import {
       const remedy = 'lengthen it with "cuboid retention TYPE LENGTH --reopen", and import them again';
       notify(`No query will see ${counted(delivery.expired)} from before the horizon of a retention; ${remedy}.`);
     }
-    if (delivery.isBlind)
+    if (delivery.cannotTellStored)
       notify(
         "The collector couldn't tell what is stored. If a file has grown since its last import, up to one batch of it is now there twice.",
       );

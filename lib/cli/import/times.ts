@@ -1,5 +1,6 @@
 import { DateTime } from "luxon";
 import { InputError, messageOf } from "../../base/errors.js";
+import { DAY } from "../../event/tiers.js";
 import { inRange, parseCommonIso, parseTime, readTime, TimeError } from "../../event/time.js";
 import { excerpt } from "../../json/json.js";
 import type { Json } from "../../json/value.js";
@@ -9,7 +10,6 @@ import type { ReadOptions } from "./options.js";
 import { InputFault, type Notice, TimeFlagError } from "./records.js";
 import { offsetNamed } from "./zone-names.js";
 
-const DAY = 864e5;
 export const EXCEL_EPOCH = Date.UTC(1899, 11, 30);
 /** How many places the decimal mark moves to give milliseconds. */
 const UNITS = new Map(Object.entries({ seconds: 3, milliseconds: 0, microseconds: -3, nanoseconds: -6 }));

@@ -84,7 +84,7 @@ export class Uploader {
     const { lines, lineNumbers } = parts.batch;
     while (parts.done < lines.length) {
       const found = this.searches ? await parts.findStored(delivery, !parts.done) : undefined;
-      const leavesLast = mayGrow && !delivery.isBlind && parts.isTraceable(lines.length - 1);
+      const leavesLast = mayGrow && !delivery.cannotTellStored && parts.isTraceable(lines.length - 1);
       const part = found ?? parts.partTo(lines.length - Number(leavesLast));
       // Sending a first part again is harmless, and brings back events that were deleted.
       const sends = !found || (!parts.done && !options.follow && !found.rest);

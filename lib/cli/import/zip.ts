@@ -1,6 +1,7 @@
 import { crc32 } from "node:zlib";
 import yauzl from "yauzl";
 import { messageOf } from "../../base/errors.js";
+import { DAY } from "../../event/tiers.js";
 import { InputFault } from "./records.js";
 import type { Source } from "./sources.js";
 
@@ -11,7 +12,6 @@ export interface Zip {
 }
 
 const MOST_MEMBERS = 100_000;
-const DAY = 864e5;
 
 const damaged = (error: unknown): InputFault =>
   error instanceof InputFault ? error : new InputFault(`it can't be unpacked: ${messageOf(error)}`);

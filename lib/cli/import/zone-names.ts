@@ -1,8 +1,8 @@
+import { DAY } from "../../event/tiers.js";
 import type { Zone } from "../../query/time/zone.js";
 import { TimeFlagError } from "./records.js";
 
 const HOUR = 36e5;
-const DAY = 864e5;
 /** Hours ahead of UTC, and the names that may mean them. Intl knows few of these. */
 const NAMES = `-10 HST, -9 AKST HDT, -8 PST AKDT, -7 MST PDT, -6 CST MDT, -5 EST CDT CST COT PET, -4 AST EDT CDT CLT VET BOT,
   -3.5 NST, -3 ADT ART BRT CLST UYT, -2.5 NDT, 0 WET, 1 CET MEZ MET BST IST WAT WEST, 2 EET CEST MESZ MEST IST CAT SAST,

@@ -4,7 +4,7 @@ import type { Time } from "./types.js";
 // A Date header is rounded down to a second, and may have been a while on its way.
 const TOLERANCE_MS = 3000;
 
-/** The evaluator's time, from the Date headers of its replies. It errs on the early side, where no event is missed. */
+/** The evaluator's time, from the Date headers of its replies. It errs on the early side, so that no event is missed. */
 export class ServerClock {
   private offset?: number;
 

@@ -80,11 +80,11 @@ export class Evaluator {
   }
 
   refusal(reply: { error?: unknown; message?: unknown; position?: number }, status?: number): QueryClientError {
-    const passing = status !== undefined && (status >= 500 || status === 429);
+    const isTransient = status !== undefined && (status >= 500 || status === 429);
     const said = [reply.error, reply.message].filter(Boolean).join(": ");
-    const misdirected = `${this.base} answered ${status}${passing ? "" : "; is that an evaluator's address?"}`;
+    const misdirected = `${this.base} answered ${status}${isTransient ? "" : "; is that an evaluator's address?"}`;
     const message = said && status !== 404 && status !== 405 ? said : misdirected;
-    return new QueryClientError(passing ? "unavailable" : "refused", message, status, reply.position);
+    return new QueryClientError(isTransient ? "unavailable" : "refused", message, status, reply.position);
   }
 }
 

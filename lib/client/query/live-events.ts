@@ -34,7 +34,7 @@ export async function* liveEvents<Data>(
       outages.end();
       await pause(POLL_MS, signal);
     } catch (error) {
-      await outages.outwait(error);
+      await outages.waitToRetry(error);
     }
   }
 }
@@ -73,7 +73,7 @@ export async function* arrivingEvents<Data>(
         }
       }
     } catch (error) {
-      await outages.outwait(error);
+      await outages.waitToRetry(error);
     }
   }
 }

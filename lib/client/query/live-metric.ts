@@ -34,7 +34,7 @@ export async function* liveMetric(
         yield row;
       }
     } catch (error) {
-      await outages.outwait(error);
+      await outages.waitToRetry(error);
     }
   }
 }

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { Backoff } from "../../base/retry.js";
 import { type LiveOptions, QueryClientError } from "./types.js";
-
-const BACKOFF_MS = { first: 100, longest: 5000 };
 
 /** Sleeps, and throws the signal's own reason. */
 export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
@@ -10,7 +9,7 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
 
 /** Decides when a live stream tries again, and when it gives up. */
 export class Outages {
-  private outage?: { since: number; backoff: number };
+  private outage?: { since: number; backoff: Backoff };
 
   constructor(private readonly options: LiveOptions) {}
 
@@ -19,16 +18,15 @@ export class Outages {
   }
 
   /** Resolves when it is time for another try, or throws the error on. */
-  async outwait(error: unknown): Promise<void> {
+  async waitToRetry(error: unknown): Promise<void> {
     const { retryFor = Number.POSITIVE_INFINITY, onOutage, signal } = this.options;
     signal?.throwIfAborted();
     if (!(error instanceof QueryClientError) || error.code !== "unavailable") throw error;
     if (!this.outage) onOutage?.(error);
-    this.outage ??= { since: performance.now(), backoff: BACKOFF_MS.first };
+    this.outage ??= { since: performance.now(), backoff: new Backoff(100, 5000) };
     const { since, backoff } = this.outage;
     const left = since + retryFor - performance.now();
     if (left <= 0) throw error;
-    this.outage.backoff = Math.min(backoff * 2, BACKOFF_MS.longest);
-    await pause(Math.min(backoff * (0.5 + Math.random() / 2), left), signal);
+    await pause(Math.min(backoff.next(), left), signal);
   }
 }

@@ -3,8 +3,8 @@ import { membersOf } from "../transports/transport.js";
 import type { Evaluator } from "./evaluator.js";
 import { QueryClientError } from "./types.js";
 
-// A message has no status. The evaluator itself waits out the other faults that pass.
-const PASSING_ERROR = /^(?:query timed out|internal error)/;
+// Matched by text, since an evaluator of the first release sends no code. It retries other transient faults itself.
+const TRANSIENT_ERROR = /^(?:query timed out|internal error)/;
 
 /** The answers to one request on a socket of its own, until an error or its end is thrown. `onAlive` hears of each sign that the connection lasts. */
 export async function* messagesFor(
@@ -45,7 +45,7 @@ export async function* messagesFor(
       const text = String(message);
       if (text.startsWith('{"error"')) {
         const reply = membersOf(text);
-        throw evaluator.refusal(reply, PASSING_ERROR.test(reply.error ?? "") ? 500 : undefined);
+        throw evaluator.refusal(reply, TRANSIENT_ERROR.test(reply.error ?? "") ? 500 : undefined);
       }
       yield text;
     }

@@ -3,14 +3,14 @@ import { BsonWriter } from "../../document/bson-writer.js";
 import { DerivedIds, type IdSource, type Stamps } from "../../document/ids.js";
 import { MAX_DOCUMENT_BYTES, writeData } from "../../document/packing.js";
 import type { Event } from "../../event/event.js";
-import { invalidEvent } from "../../event/validator.js";
+import { EventError } from "../../event/validator.js";
 import type { Batch, Run, RunLabel } from "../../spool/batch.js";
 import type { TranscodedEvent } from "./fast-path.js";
 
 // Beyond the size of the JSON. A writer asks for room before it knows how much of it a value takes.
 const SPARE_BYTES = 2048;
 
-export interface BatchParts {
+interface BatchParts {
   ids: IdSource;
   stamps: Stamps;
   blobThreshold: number | null;
@@ -133,7 +133,7 @@ export class BatchBuilder {
     if (time < this.earliest) this.earliest = time;
     const size = writer.length - start;
     if (size > MAX_DOCUMENT_BYTES) {
-      throw invalidEvent(
+      throw new EventError(
         "event_too_large",
         "event too large",
         index,

@@ -18,7 +18,7 @@ export interface TranscodedEvent extends Event {
   packed: boolean;
 }
 
-export interface FastPathParts {
+interface FastPathParts {
   validator: EventValidator;
   blobThreshold: number | null;
   /** Whether a schema must see this type's data as objects. */
@@ -38,7 +38,7 @@ const NEEDS_PARSING = new InputError("invalid_body", "not for the fast path");
 
 /**
  * Reads a body in UTF-8 whose events have no members but `type`, `time`, `data` and `id`, in any order.
- * At anything else it throws an InputError, and the caller parses the body, which also words any error.
+ * At anything else it throws an InputError, and the caller parses the body, which also gives any error its message.
  */
 export class FastPath {
   /** The events whose data had to be parsed all the same, as for an escape in a string. */

@@ -6,7 +6,7 @@ import { type TypeSettings, typeSettings } from "../../mongo/type-settings.js";
 import type { Run } from "../../spool/batch.js";
 
 const FRESH_MS = 25;
-/** The longest that senders wait for one reading. After it, and while MongoDB is away, the last one holds. */
+/** The longest that senders wait for the types' settings. After it, and while MongoDB is away, the last ones apply. */
 const WAIT_MS = 250;
 const AFTER_FAILURE_MS = 5000;
 
@@ -21,7 +21,7 @@ export class Horizons {
   /** The number of such events, for each type that has any. No event is earlier than `earliest`. */
   async countExpired(runs: readonly Run[], earliest: number): Promise<Map<string, number>> {
     const counts = new Map<string, number>();
-    // No retention is shorter than a second, so most live events need no reading.
+    // No retention is shorter than a second, so most live events need no look at the settings.
     if (earliest >= horizonFor(1000).getTime()) return counts;
     if (performance.now() - this.readAt > FRESH_MS) {
       this.reading ??= within(WAIT_MS, this.read());

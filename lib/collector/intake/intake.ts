@@ -29,7 +29,7 @@ export interface Sender {
   onExpired?(count: number): void;
 }
 
-export interface IntakeParts {
+interface IntakeParts {
   spool: Spool;
   types: KnownTypes;
   horizons: Horizons;
@@ -38,7 +38,7 @@ export interface IntakeParts {
   rules: EventRules;
   blobThreshold: number | null;
   schemas: SchemaCheck;
-  /** Whether so many of a type's events wait apart for MongoDB that no more are to be taken. */
+  /** Whether a type's deferred events have reached their limit, so that new ones are refused. */
   isBackedUp(type: string): boolean;
   /** Whether the batch that ends at a position of the spool has been stored, after a bounded wait. */
   stored(end: number): Promise<boolean> | boolean;
@@ -46,7 +46,7 @@ export interface IntakeParts {
 
 const REASONS: Record<number, string> = { 403: "forbidden", 413: "limit", 500: "internal", 503: "unavailable" };
 
-/** The one door from the sources into the spool. */
+/** Validates the sources' events, serialises them and appends them to the spool. */
 export class Intake {
   readonly validator: EventValidator;
   readonly statistics: Statistics;

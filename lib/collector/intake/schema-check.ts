@@ -1,7 +1,7 @@
 import { Counter, type Registry } from "prom-client";
 import type { Log } from "../../base/log.js";
 import type { Event } from "../../event/event.js";
-import { invalidEvent } from "../../event/validator.js";
+import { EventError } from "../../event/validator.js";
 import type { SchemaRegistry } from "../../schemas/registry.js";
 
 export interface SchemaCheck {
@@ -24,7 +24,7 @@ export function schemaCheck(schemas: SchemaRegistry, metrics: Registry, log: Log
     if (!known || !fault) return;
     violations.inc({ type, check: known.schema.check });
     if (known.schema.check === "refuse")
-      throw invalidEvent("schema_violation", "invalid data", index, `fails the schema of ${type}: ${fault}`);
+      throw new EventError("schema_violation", "invalid data", index, `fails the schema of ${type}: ${fault}`);
     log.warnSparingly("schema violations", type, `took an event that fails the schema of ${type}: ${fault}`);
   };
   return { watches: (type) => schemas.get(type)?.checker !== undefined, check };

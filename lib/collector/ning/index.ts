@@ -18,7 +18,7 @@ import { ningRoutes } from "./routes.js";
 import { listenForScribe } from "./scribe-listener.js";
 import { SCRIBE_ORIGIN, ScribeService } from "./scribe-service.js";
 
-export interface NingParts {
+interface NingParts {
   intake: Intake;
   bodies: BodyReader;
   schemas: SchemaRegistry;
@@ -26,7 +26,7 @@ export interface NingParts {
   quarantine: Quarantine;
 }
 
-export interface NingSources {
+interface NingSources {
   routes: Route[];
   listen(opened: (listener: Listener) => void): Promise<void>;
 }

@@ -9,7 +9,7 @@ import type { Origin } from "../intake/statistics.js";
 import type { InputRecord, NingEvent } from "./event.js";
 import type { FilterList } from "./filters.js";
 
-export interface NingIntakeParts {
+interface NingIntakeParts {
   intake: Intake;
   /** Gives numbered fields the names that the type's schema has for them. */
   nameFields(type: string, data: JsonObject): JsonObject;
@@ -37,7 +37,7 @@ export interface Outcome {
   warning?: string;
 }
 
-interface Sorting {
+interface Triage {
   successes: number;
   faults: { error: InputError; index: number; record: Pick<InputRecord, "format" | "original"> }[];
   filtered: Map<FilterList, number>;
@@ -55,7 +55,7 @@ export class NingIntake {
     const { intake } = this.parts;
     const { origin, sender, alwaysAcknowledged } = delivery;
     const builder = intake.newBatch(sender);
-    const { successes, faults, filtered } = this.sort(delivery, builder);
+    const { successes, faults, filtered } = this.addGoodRecords(delivery, builder);
     if (successes === 0 && !alwaysAcknowledged)
       throw faults[0]?.error ?? new InputError("invalid_body", "invalid body: it holds no event");
     const acknowledgement = await intake.submit(origin, builder);
@@ -64,11 +64,11 @@ export class NingIntake {
     return { acknowledgement, successes, failures: faults.length, warning };
   }
 
-  private sort({ origin, records, input, filter }: Delivery, builder: BatchBuilder): Sorting {
-    const sorting: Sorting = { successes: 0, faults: [], filtered: new Map() };
-    const { faults, filtered } = sorting;
+  private addGoodRecords({ origin, records, input, filter }: Delivery, builder: BatchBuilder): Triage {
+    const triage: Triage = { successes: 0, faults: [], filtered: new Map() };
+    const { faults, filtered } = triage;
     for (const record of records) {
-      const index = sorting.successes + faults.length;
+      const index = triage.successes + faults.length;
       if (faults.length === MAX_FAULTS) {
         const error = new InputError("invalid_body", `too many bad events: the input was not read past event ${index}`);
         faults.push({ error, index, record: { format: `${origin.format}-whole`, original: () => input } });
@@ -79,7 +79,7 @@ export class NingIntake {
         const list = filter?.(event.name);
         if (list) filtered.set(list, (filtered.get(list) ?? 0) + 1);
         else builder.add([this.toEvent(event)]);
-        sorting.successes++;
+        triage.successes++;
       } catch (error) {
         if (!(error instanceof InputError) || error.status === 403) throw error;
         // The validator was shown this event alone, and so calls it the first.
@@ -87,7 +87,7 @@ export class NingIntake {
         faults.push({ error: new InputError(error.code, message, { index }), index, record });
       }
     }
-    return sorting;
+    return triage;
   }
 
   private toEvent({ name, time, granularity, data, numbered }: NingEvent): Event {
@@ -105,9 +105,9 @@ export class NingIntake {
     return event;
   }
 
-  private async setAside(origin: Origin, faults: Sorting["faults"]): Promise<string> {
+  private async setAside(origin: Origin, faults: Triage["faults"]): Promise<string> {
     const { intake, keep } = this.parts;
-    const describe = ({ error, index }: Sorting["faults"][number]): string => `event ${index + 1}: ${error.message}`;
+    const describe = ({ error, index }: Triage["faults"][number]): string => `event ${index + 1}: ${error.message}`;
     let allKept = true;
     for (const format of new Set(faults.map(({ record }) => record.format))) {
       const group = faults.filter(({ record }) => record.format === format);

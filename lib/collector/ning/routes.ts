@@ -15,7 +15,7 @@ import { jsonRecords } from "./json-records.js";
 import { isThriftStream, streamRecords, structRecords } from "./thrift-records.js";
 import { visitorOf } from "./visitor.js";
 
-export interface NingRouteParts {
+interface NingRouteParts {
   intake: Intake;
   ningIntake: NingIntake;
   filters: Filters;

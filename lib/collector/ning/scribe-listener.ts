@@ -8,7 +8,7 @@ import { type Listener, urlOf } from "../../http/listener.js";
 import { FrameSplitter } from "./codecs/thrift/messages.js";
 import type { ScribeService } from "./scribe-service.js";
 
-export interface ScribeOptions {
+interface ScribeOptions {
   host: string;
   port: number;
   maxFrameBytes: number;

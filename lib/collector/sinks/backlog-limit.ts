@@ -1,17 +1,17 @@
 import type { Spool } from "../../spool/spool.js";
 
-/** Tells when so much waits behind the batches that a sink has in hand that they are to be given up. */
+/** Decides when a sink skips the batches that it is writing, because too much has been spooled behind them. */
 export class BacklogLimit {
   private heldUpTo = Number.POSITIVE_INFINITY;
   private giveUp?: () => void;
 
-  /** Without `maxBytes`, that is never. */
+  /** Without `maxBytes`, nothing is ever skipped. */
   constructor(
     private readonly spool: Spool,
     private readonly maxBytes = Number.POSITIVE_INFINITY,
   ) {}
 
-  /** How much to take in hand at once. */
+  /** The most to read for one write. */
   get readBytes(): number {
     return Math.ceil(this.maxBytes / 2);
   }

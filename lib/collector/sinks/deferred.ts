@@ -11,7 +11,7 @@ import { type Batch, encodeBatch } from "../../spool/batch.js";
 import { Spool } from "../../spool/spool.js";
 
 /** What is needed here of a Pump. */
-export interface DeferredPump {
+interface DeferredPump {
   readonly problem: string | undefined;
   readonly backlogAgeMs: number;
   pause(): void;
@@ -27,7 +27,7 @@ interface Queue {
   cause?: { reason: string; position: number };
 }
 
-/** Each has a few files open. When more types than this fail, it is the whole destination that does. */
+/** Each type keeps a few files open. When more types than this fail, the whole destination counts as failing. */
 const MAX_TYPES = 100;
 const CLEAN_EVERY_MS = 1000;
 

@@ -14,7 +14,7 @@ import { FeedSink } from "./feed/sink.js";
 import { MongoSink } from "./mongo/sink.js";
 import type { Sink } from "./sink.js";
 
-// With what it has in hand, the feed then stays below the half of the spool at which health warns.
+// Together with the batches that it is sending, the feed's backlog then stays below half the spool, where health warns.
 const FEED_SHARE_OF_SPOOL = 1 / 4;
 
 /** The sinks that the settings turn on. The spool needs their names before they can be opened on it. */

@@ -10,7 +10,7 @@ import { BacklogLimit } from "./backlog-limit.js";
 import { DeferredTypes } from "./deferred.js";
 import type { Deferral, Sink, SinkFacts, SpooledBatch } from "./sink.js";
 
-export interface PumpParts {
+interface PumpParts {
   spool: Spool;
   quarantine: Quarantine;
   log: Log;
@@ -65,10 +65,10 @@ export class Pump {
     const pump = new Pump(sink, parts);
     if (deferredFolder) {
       pump.deferred = new DeferredTypes(deferredFolder, sink.name, parts.log, (type, spool) => {
-        const borrowed = { name: sink.name, label: `${sink.name} for the type ${type}`, write: sink.write.bind(sink) };
-        const other = new Pump(borrowed, { ...parts, spool }, pump.counts);
-        other.paused = pump.paused;
-        return other.begin();
+        const typeSink = { name: sink.name, label: `${sink.name} for the type ${type}`, write: sink.write.bind(sink) };
+        const typePump = new Pump(typeSink, { ...parts, spool }, pump.counts);
+        typePump.paused = pump.paused;
+        return typePump.begin();
       });
       await pump.deferred.recover();
     }

@@ -10,7 +10,7 @@ const ORIGIN = { source: "udp", format: "json" };
 const WAITING_BYTES = 16 * 2 ** 20;
 
 /** Takes the events of one message, which stand for so many bytes. A message that can't be taken is counted. */
-export type Take = (events: () => Iterable<Event>, bytes: number) => void;
+type Take = (events: () => Iterable<Event>, bytes: number) => void;
 
 /** Nothing is answered over UDP. `read` hands each message of a datagram to `take`. */
 export function datagramSource(

@@ -41,7 +41,7 @@ export interface Change {
 }
 
 /** Why a group started or stopped firing. */
-export type Reason = "above" | "below" | "ok" | "no-data" | "forgotten" | "changed" | "deleted";
+type Reason = "above" | "below" | "ok" | "no-data" | "forgotten" | "changed" | "deleted";
 
 export const breachOf = ({ above, below }: Pick<Condition, "above" | "below">, value: number | null): Reason | null =>
   value === null ? null : value > Number(above) ? "above" : value < Number(below) ? "below" : null;

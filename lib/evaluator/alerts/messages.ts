@@ -13,7 +13,7 @@ const escapeSlack = (text: string): string =>
   text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 /** Slack makes links even in a code span, so a zero-width space also breaks up whatever could be one, or a mention. */
-function inert(text: string): string {
+function codeSpan(text: string): string {
   const short = text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
   const line = short
     .toWellFormed()
@@ -23,14 +23,14 @@ function inert(text: string): string {
 }
 
 export function slackMessage({ name, state, reason, group, value, url, omitted }: Notice): object {
-  const members = Object.entries(group ?? {}).map(([field, member]) => inert(`${field}=${textOf(member)}`));
+  const members = Object.entries(group ?? {}).map(([field, member]) => codeSpan(`${field}=${textOf(member)}`));
   const facts = [
     ...members,
     ...(value === null ? [] : [`value ${Number(value.toPrecision(6))}`]),
-    ...(omitted ? [`${omitted} more groups`] : reason ? [inert(reason)] : []),
+    ...(omitted ? [`${omitted} more groups`] : reason ? [codeSpan(reason)] : []),
   ];
   const link = url ? `\n<${escapeSlack(url)}|Open the chart>` : "";
-  return { text: `${TITLES[state]}: ${inert(name)}\n${facts.join(", ")}${link}`, unfurl_links: false };
+  return { text: `${TITLES[state]}: ${codeSpan(name)}\n${facts.join(", ")}${link}`, unfurl_links: false };
 }
 
 /** Equal labels mean the same alert, so a notice about no group has one that tells what it is about. */

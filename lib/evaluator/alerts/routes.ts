@@ -55,7 +55,7 @@ export function alertRoutes({ engine, store, notifiers, publicUrl, onChange }: P
     },
   });
 
-  const tryOut: Route["handle"] = async (request, response, caller) => {
+  const previewRule: Route["handle"] = async (request, response, caller) => {
     const body = await rules.bodyOf(request, response);
     const condition = readPreview(body);
     for (const type of condition.types) caller.requireType(type);
@@ -85,7 +85,7 @@ export function alertRoutes({ engine, store, notifiers, publicUrl, onChange }: P
 
   return [
     ...rules.routes,
-    { method: "POST", path: "/1.0/alerts/preview", access: "read", handle: tryOut },
+    { method: "POST", path: "/1.0/alerts/preview", access: "read", handle: previewRule },
     { method: "POST", path: "/1.0/alerts/:id/test", access: "write", handle: test },
     { method: "GET", path: "/1.0/alert-targets", access: "read", handle: listTargets },
   ];

@@ -5,7 +5,7 @@ import type { Json, JsonObject } from "../../json/value.js";
 import { breachOf, type Change, forget, type Groups, judge, type Sample, type State } from "./judge.js";
 import { isMuted, msOf, type Rule } from "./rule.js";
 
-/** A webhook's body, and the data of a `cuboid_alert` event. Only events have the states of `State` but `firing`. */
+/** A webhook's body, and the data of a `cuboid_alert` event. `ok`, `no-data` and `pending` occur only in events. */
 export interface Notice {
   key: string;
   alert: string | null;

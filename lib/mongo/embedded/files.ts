@@ -16,7 +16,7 @@ export const keeperFolder = (dataDir: string): string => join(dataDir, "run");
 export const databaseFolder = (dataDir: string): string => join(dataDir, "mongo");
 
 /** What `database.json` in data-dir remembers. */
-export interface DatabaseRecord {
+interface DatabaseRecord {
   embedded: boolean;
   /** The embedded server's version and port, once it has run. */
   mongod?: string;

@@ -27,7 +27,7 @@ declare class DriverConnection {
 const { Connection } = internals as { Connection: typeof DriverConnection };
 
 /** Whether the server is at work on a command of this connection, or undefined if there is no telling. */
-export type ActivityCheck = (serverConnectionId: bigint | null) => Promise<boolean | undefined>;
+type ActivityCheck = (serverConnectionId: bigint | null) => Promise<boolean | undefined>;
 
 const SILENCE_MS = 12_000;
 /** Less than the silence, so that a missing majority is reported by the server, as what it is. */

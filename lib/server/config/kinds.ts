@@ -121,7 +121,7 @@ function fromJsonText(value: unknown): unknown {
   }
 }
 
-// The comma in a pattern's {1,3} parts nothing.
+// The comma in a pattern's {1,3} doesn't separate items.
 const BETWEEN_ITEMS = /,(?!\d*\})/;
 
 /** A JSON array, or text with commas between the items. */

@@ -9,7 +9,7 @@ const LINES_SEARCHED = 200;
 /** Past this, the lines that follow begin another event. */
 const LONGEST_MESSAGE = 2 ** 20;
 
-// A terminal's colours, the mark of a joined file, and the hole that a truncation leaves before a writer's next line.
+// A terminal's colours, the byte-order mark of a concatenated file, and the hole that a truncation leaves before a writer's next line.
 const NOISE = new RegExp(String.raw`${"\x1b"}\[[\d;]*m|^[\uFEFF\0]+`, "g");
 const SYSLOG_PRIORITY = /^<\d{1,3}>/;
 

@@ -1,5 +1,5 @@
 /** A cell that may be an amount, cut in two. */
-export interface Amount {
+interface Amount {
   /** With its sign, and its marks as written. */
   digits: string;
   /** Empty for a bare number. */

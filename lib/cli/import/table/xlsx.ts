@@ -1,7 +1,9 @@
 // A workbook is a ZIP of XML. Its sheet is streamed; its table of strings must be held.
+
 import { posix } from "node:path";
 import { SaxesParser } from "saxes";
 import { messageOf } from "../../../base/errors.js";
+import { DAY } from "../../../event/tiers.js";
 import { excerpt } from "../../../json/json.js";
 import type { Json } from "../../../json/value.js";
 import type { Zone } from "../../../query/time/zone.js";
@@ -28,7 +30,6 @@ interface Workbook {
   zone?: Zone;
 }
 
-const DAY = 864e5;
 const EPOCH_1904 = Date.UTC(1904, 0, 1);
 const LARGEST_HELD = 2 ** 27;
 const DEEPEST = 100;

@@ -12,7 +12,7 @@ import { byFolder, LineWriter } from "./lines.js";
 import { type FileChunk, Stage } from "./stage.js";
 import type { Target } from "./target.js";
 
-export interface ArchiveOptions {
+interface ArchiveOptions {
   target: Target;
   /** Where files wait until they are whole. */
   stageFolder: string;
@@ -36,7 +36,7 @@ export class ArchiveSink implements Sink {
   private readonly stopping = new AbortController();
   private readonly mutex = new Semaphore(1);
   private growing?: FileSet;
-  /** What is staged may not grow, and so must be delivered first. */
+  /** The staged files must be delivered before anything is added. */
   private sealed = true;
   /** The stage must be read from the disk again. */
   private inDoubt = false;
@@ -156,7 +156,7 @@ interface OpenFile {
 
 // The rest of the write that fills a file goes into it too, up to this much, so as not to leave a tiny one beside it.
 const OVERSHOOT = 1.25;
-// With many folders, as in a backfill, these close the set though no one file is full.
+// With many folders, as in a backfill, these limits close the set though no single file is full.
 const MAX_FILES_WORTH = 2;
 const MAX_CHUNKS = 100_000;
 

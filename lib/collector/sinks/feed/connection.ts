@@ -18,7 +18,7 @@ const MISSED_BEATS = 3;
 // Half a period, as a broker may allow no lateness at all.
 const TICKS_A_BEAT = 2;
 const CONNECTED = "connected";
-const FAREWELL_MS = 1000;
+const DISCONNECT_MS = 1000;
 
 /** One STOMP 1.2 connection for sending. After any failure it is of no more use. */
 export class StompConnection {
@@ -80,7 +80,7 @@ export class StompConnection {
   }
 
   async close(): Promise<void> {
-    const deadline = setTimeout(() => this.fail("it didn't say goodbye"), FAREWELL_MS);
+    const deadline = setTimeout(() => this.fail("it didn't say goodbye"), DISCONNECT_MS);
     await this.ready.then(() => this.request("DISCONNECT", {})).catch(() => undefined);
     clearTimeout(deadline);
     this.fail("the collector is stopping");

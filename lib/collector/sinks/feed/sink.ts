@@ -11,7 +11,7 @@ import type { FeedCounts, Sink, SinkFacts, SpooledBatch } from "../sink.js";
 import { type Broker, RefusedMessage, type StompConnection } from "./connection.js";
 import type { Selection } from "./selection.js";
 
-export interface FeedOptions {
+interface FeedOptions {
   broker: Broker;
   selection: Selection;
   spool: Spool;

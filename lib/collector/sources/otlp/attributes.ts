@@ -3,7 +3,7 @@ import { InputError } from "../../../base/errors.js";
 import { isObject, type Json, type JsonObject, setMember } from "../../../json/value.js";
 import { type AnyValue, type KeyValue, type Long, toBigInt } from "./messages.js";
 
-/** Our own fields of an object. Those that are undefined are left out, but keep attributes from their names. */
+/** Our own fields of an object. Those that are undefined are left out, but their names stay reserved. */
 export type Fields = Record<string, Json | undefined>;
 
 export const fromDouble = (value: number): Json => (Number.isFinite(value) ? value : String(value));

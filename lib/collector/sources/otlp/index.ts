@@ -21,7 +21,7 @@ const GRPC_ORIGIN = { source: "otlp-grpc", format: "protobuf" };
 /** Short, since some exporters give up after 10 s in all. */
 const RETRY_SECONDS = 1;
 
-export interface OtlpSource {
+interface OtlpSource {
   routes: Route[];
   listen(opened: (listener: Listener) => void): Promise<void>;
 }

@@ -52,7 +52,7 @@ const REMEMBERED_ZEROS = 200_000;
 
 /** Takes OTLP's export requests, however they came. */
 export class Receiver {
-  /** Zeros that are stored. They have ids, so one that is forgotten and stored again replaces itself. */
+  /** The ids of the counters' starting zeros that are stored. One that is forgotten and stored again replaces itself. */
   private readonly zeros = new Set<string>();
 
   constructor(

@@ -34,7 +34,7 @@ export interface Shared extends Resource {
   digest(): string;
 }
 
-export interface MetricPoint {
+interface MetricPoint {
   metric: Metric;
   points: Points;
   point: Point;

@@ -7,7 +7,7 @@ export const EXCEPTION_CODE = { unknownMethod: 1, protocolError: 7 } as const;
 const STRICT_VERSION = 0x8001;
 const MAX_METHOD_BYTES = 256;
 
-export interface MessageHeader {
+interface MessageHeader {
   method: string;
   kind: number;
   sequence: number;
