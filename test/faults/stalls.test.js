@@ -85,6 +85,27 @@ describe("stalls", { concurrency: true }, () => {
       assert.equal((await healthOf(server)).sinks.mongo.errors, 0);
     });
 
+  test("a deferred type's slow write is not repeated while it runs", async (t) => {
+    const mongod = await Mongod.start();
+    t.after(() => mongod.stop());
+    const { url, db } = mongod.database();
+    const server = await serve(t, url, { acknowledge: "spooled" });
+    const slowly = {
+      failCommands: ["insert"],
+      namespace: `${db.databaseName}.slow_events`,
+      blockConnection: true,
+      blockTimeMS: 12_000,
+    };
+    await mongod.failPoint("failCommand", { times: 1 }, slowly);
+    await server.post("/1.0/event", [event("slow", 1), event("quick", 1)]);
+    await eventually(async () => /the type slow/.test((await healthOf(server)).sinks.mongo.error));
+    await server.post("/1.0/event", event("quick", 2));
+    await eventually(async () => (await countOf(db, "quick")) === 2);
+    assert.equal(await countOf(db, "slow"), 0);
+    await drained(server);
+    assert.equal(await countOf(db, "slow"), 1);
+  });
+
   test("a server that answers pings and nothing else is not ok, and every route is answered", async (t) => {
     const mongod = await Mongod.start();
     t.after(() => mongod.stop());

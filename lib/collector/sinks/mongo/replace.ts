@@ -17,6 +17,10 @@ const QUERIES_AT_ONCE = 8;
 
 const keyOf = ({ _id }: HasId): string => (typeof _id === "string" ? `"${_id}` : stringifyJson(toJson(_id)));
 
+const lastOfEachId = <Item extends HasId>(events: readonly Item[]): Item[] => [
+  ...new Map(events.map((event) => [keyOf(event), event])).values(),
+];
+
 /** Finds and replaces one type's events by their ids. */
 export class Replacer {
   private readonly events: Collection;
@@ -35,19 +39,17 @@ export class Replacer {
    */
   async replaceStored(events: readonly EventDocument[]): Promise<boolean[]> {
     const stored: Document[] = [];
-    await this.inChunks(
-      events.toSorted((a, b) => Number(b.r) - Number(a.r)),
-      async (chunk, among) => {
-        const index = { $indexOfArray: [{ $literal: chunk.map(({ _id }) => _id) }, "$_id"] };
-        await this.events
-          .updateMany(among, replacement({ $arrayElemAt: [{ $literal: chunk }, index] }))
-          .catch((error) => {
-            // It stops at the first event that is refused. `upsertEach` finds out which that is.
-            if (!isRefusal(error)) throw error;
-          });
-        stored.push(...(await this.find(among)));
-      },
-    );
+    // Only an id's newest event is sent: concurrent updates of one document conflict, and MongoDB repeats them.
+    await this.inChunks(lastOfEachId(events.toSorted((a, b) => Number(a.r) - Number(b.r))), async (chunk, among) => {
+      const index = { $indexOfArray: [{ $literal: chunk.map(({ _id }) => _id) }, "$_id"] };
+      await this.events
+        .updateMany(among, replacement({ $arrayElemAt: [{ $literal: chunk }, index] }))
+        .catch((error) => {
+          // It stops at the first event that is refused. `upsertEach` finds out which that is.
+          if (!isRefusal(error)) throw error;
+        });
+      stored.push(...(await this.find(among)));
+    });
     await this.invalidateOldTimes(stored);
     const stamps = new Map(stored.map((event) => [keyOf(event), Number(event.r)]));
     return events.map((event) => Number(stamps.get(keyOf(event))) >= Number(event.r));
@@ -74,7 +76,7 @@ export class Replacer {
   /** The `_id`, `r` and `o` of what is stored under the ids of these events. */
   async findStored(events: readonly HasId[]): Promise<Document[]> {
     const stored: Document[] = [];
-    await this.inChunks(events, async (_, among) => void stored.push(...(await this.find(among))));
+    await this.inChunks(lastOfEachId(events), async (_, among) => void stored.push(...(await this.find(among))));
     return stored;
   }
 

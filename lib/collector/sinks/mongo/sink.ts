@@ -24,7 +24,9 @@ export class MongoSink implements Sink {
   private readonly collections: Collections;
   private readonly receipts = new Receipts();
   private readonly replacingTypes = new Set<string>();
-  private writableCheck?: Promise<void>;
+  /** The slow writes of deferred types. Repeating one beside itself would only slow MongoDB further. */
+  private readonly leftRunning = new Map<string, Promise<unknown>>();
+  private writableCheck?: Promise<boolean>;
 
   constructor(
     private readonly store: Store,
@@ -47,6 +49,7 @@ export class MongoSink implements Sink {
       const refusals: Refusal[][] = [];
       await forEachConcurrently(byType, TYPES_AT_ONCE, async ([type, runs]) => {
         const write = async (): Promise<Refusal[]> => {
+          await this.leftRunning.get(type);
           signal.throwIfAborted();
           if (!runs.some(({ digest }) => digest)) return this.writeType(db, type, runs, new Map());
           firstStamps ??= this.receipts.firstStamps(db, keyed);
@@ -93,20 +96,32 @@ export class MongoSink implements Sink {
       let settled = await within(SLOW_MS, outcome);
       while (!settled && !deferral.othersWait()) settled = await within(SLOW_MS, outcome);
       if (settled && "refusals" in settled) return settled.refusals;
-      await this.checkWritable().catch((error) => {
-        throw settled?.error ?? error;
-      });
+      if (!(await this.isWritable())) {
+        const last = await outcome;
+        if ("refusals" in last) return last.refusals;
+        throw last.error;
+      }
       if (settled && attempt === 1) continue;
-      // A write that is left running does no harm: each can be repeated.
+      if (!settled)
+        this.leftRunning.set(
+          type,
+          outcome.then(() => this.leftRunning.delete(type)),
+        );
       deferral.defer(type, settled ? messageOf(settled.error) : `a write took more than ${SLOW_MS / 1000} s`);
       return [];
     }
   }
 
-  private checkWritable(): Promise<void> {
-    this.writableCheck ??= this.store.journal.mark().finally(() => {
-      this.writableCheck = undefined;
-    });
+  private isWritable(): Promise<boolean> {
+    this.writableCheck ??= this.store.journal
+      .mark()
+      .then(
+        () => true,
+        () => false,
+      )
+      .finally(() => {
+        this.writableCheck = undefined;
+      });
     return this.writableCheck;
   }
 }
