@@ -8,6 +8,10 @@ import { faultsOf } from "./faults.js";
 import { countStaleBuckets, startProbe } from "./probe.js";
 import { audit, startWriters } from "./writers.js";
 
+// Every event is late, so each question and build reads all of them again. At full pace, three members on two cores
+// fall ever further behind, which can't be told from a stall.
+const PACES = { "replica-set": { pauseMs: 150, mostEvents: 10 } };
+
 const picker = (random) => (items) => items[Math.floor(random() * items.length)];
 
 /** The events after whose `stored` mongod was killed. */
@@ -41,6 +45,7 @@ export async function storm({ topology, seed, count, only = /./, onFault }) {
   const writers = startWriters(
     collectors.map(({ url }) => url),
     seed,
+    PACES[topology],
   );
   const probe = startProbe(deployment, picker(seededRandom(seed + 1)));
   const struck = [];

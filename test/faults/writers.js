@@ -46,7 +46,7 @@ const WRITERS = [
 ];
 
 /** Sends batches of `fault` events, and of `versioned` ones with ids, and notes in a ledger what became of each. */
-export function startWriters(urls, seed, { otlp = true } = {}) {
+export function startWriters(urls, seed, { otlp = true, pauseMs = 20, mostEvents = 50 } = {}) {
   const ledger = { acknowledged: new Set(), refused: new Set(), versions: new Map() };
   let state = "running";
   let serial = 0;
@@ -55,7 +55,7 @@ export function startWriters(urls, seed, { otlp = true } = {}) {
     const random = seededRandom(seed * 100 + writer);
     const time = () => FIRST_DAY + Math.floor(random() * 36e5);
     while (state === "running") {
-      const serials = Array.from({ length: 1 + Math.floor(random() * 50) }, () => serial++);
+      const serials = Array.from({ length: 1 + Math.floor(random() * mostEvents) }, () => serial++);
       const events = serials.map((n) => ({ type: "fault", time: time(), data: { n } }));
       const id = `${writer}-${Math.floor(random() * IDS_PER_WRITER)}`;
       if (replaces) events.push({ type: "versioned", id, time: time(), data: { n: serials[0] } });
@@ -68,7 +68,7 @@ export function startWriters(urls, seed, { otlp = true } = {}) {
       const outcome = { 200: ledger.acknowledged, 503: ledger.refused }[status];
       for (const n of serials) outcome?.add(n);
       if (replaces) ledger.versions.set(id, serials[0]);
-      await sleep(status === 200 ? 20 : 50);
+      await sleep(status === 200 ? pauseMs : pauseMs + 30);
     }
   };
   const writing = Promise.all(WRITERS.filter(({ send }) => otlp || send !== overOtlp).map(write));

@@ -7,7 +7,8 @@ import { eventually } from "./wait.js";
  * With `relayed`, each member is known by the address of its `relay`. With `arbiter`, the last one holds no data.
  */
 export async function startReplicaSet({ name, size, path, args = [], settings = {}, relayed, arbiter }) {
-  const common = ["--replSet", name, "--oplogSize", "256", "--wiredTigerCacheSizeGB", "0.25"];
+  // WiredTiger evicts once 5% of its cache is dirty. With a small cache, that takes most of the CPU under load.
+  const common = ["--replSet", name, "--oplogSize", "256", "--wiredTigerCacheSizeGB", "2"];
   const members = await Promise.all(
     Array.from({ length: size }, () => Mongod.start({ path, args: [...args, ...common] })),
   );
