@@ -10,7 +10,7 @@ export function numberText(value: number | null | undefined): string {
   return (size >= 1000 ? whole : fine).format(value);
 }
 
-export const shortNumber = (value: number): string =>
+const shortNumber = (value: number): string =>
   Math.abs(value) >= 1e4 && Math.abs(value) < 1e15 ? compact.format(value) : numberText(value);
 
 export function bytesText(bytes: number): string {

@@ -21,7 +21,7 @@ export interface Request extends Omit<Wants, "selection"> {
   everything?: boolean;
 }
 
-export const wantsOf = (request: Request): Wants => ({ ...request, selection: Selection.of(request.needs, request) });
+const wantsOf = (request: Request): Wants => ({ ...request, selection: Selection.of(request.needs, request) });
 
 /** `lost` names a part that has just been found to lack a blob. Most often a patch has replaced it. */
 export async function* readSlices(

@@ -18,7 +18,7 @@ export const WIDEST_FIRST: readonly number[] = TIERS.toReversed();
 export const spanAt = (start: number, tier: number): Span => ({ start, stop: start + tier, tier });
 
 /** The spans of a tier that lie wholly within the ranges, but for the one that is still filling at `now`. */
-export function wholeSpans(ranges: readonly Range[], tier: number, now: number): Span[] {
+function wholeSpans(ranges: readonly Range[], tier: number, now: number): Span[] {
   const inner = ranges.map(({ start, stop }) => ({
     start: spanStart(start + tier - 1, tier),
     stop: spanStart(stop, tier),
