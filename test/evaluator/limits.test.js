@@ -80,6 +80,22 @@ test("top ranks more groups than fit in memory, at any step", async () => {
   }
 });
 
+test("top ranks 2,000,000 groups in the default memory", async () => {
+  // Each element is a group of its own, but for one that every event has.
+  const keys = (n) => Array.from({ length: 1001 }, (_, at) => (at ? `${n}-${at}` : "all"));
+  await insert("many", 2000, (n) => ({ t: new Date(T0 + n * 40_000), d: { n, keys: keys(n) } }));
+  for (const [reducer, step, expected] of [
+    ["sum", "5m", ["1999-1", "all"]],
+    ["avg", "1h", ["1999-1", "1999-10"]],
+  ]) {
+    const expression = `${reducer}(many(n)).by(keys[*])`;
+    const parameters = { expression, start: T0, stop: T0 + DAY, step, top: 2 };
+    const { body, headers, text } = await ask.send("GET", "/1.0/metric", parameters);
+    assert.equal(headers.get("cuboid-groups"), "2000001", text);
+    assert.deepEqual([...new Set(body.map(({ group }) => group["keys[*]"]))].sort(), expected);
+  }
+});
+
 test("an index serves a filter that few pass, and leaves one that most pass to columns", async () => {
   await ask.ok("PUT", "/1.0/admin/types/crowd/indexes", { field: "k" });
   assert.deepEqual(await ask.sources("sum(crowd.lt(k, 180))"), ["index"]);

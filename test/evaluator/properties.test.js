@@ -127,6 +127,26 @@ test("top keeps the groups with the greatest means, and other is reduced from th
   });
 });
 
+test("sort gives the events that a plain sort does", async () => {
+  const agrees = async (filters, sign, limit) => {
+    const passing = [...new Set((await interpreter.passing(filters)).map(({ event }) => event))];
+    // Numbers, then text by its UTF-8, then all else. Among equals the newest comes first.
+    const rank = (key) => ({ number: 0, bigint: 0, string: 1 })[typeof key] ?? 2;
+    const order = (a, b) =>
+      rank(a) - rank(b) ||
+      sign * [() => (a > b) - (a < b), () => Buffer.from(a).compare(Buffer.from(b)), () => 0][rank(a)]();
+    const expected = passing.reverse().sort((a, b) => order(a.data?.c, b.data?.c));
+    const parameters = { expression: `plain${filtersText(filters)}`, sort: sign < 0 ? "-c" : "c", limit };
+    assert.deepEqual(
+      (await ask.ok("GET", "/1.0/event", parameters)).map(({ id }) => id),
+      expected.slice(0, limit).map(({ id }) => id),
+      JSON.stringify(parameters),
+    );
+  };
+  const property = fc.asyncProperty(arbitrary.filters, fc.constantFrom(1, -1), fc.constantFrom(1, 20, 400), agrees);
+  await fc.assert(property, { ...options, numRuns: options.numRuns / 3 });
+});
+
 test("filters pass the events that MongoDB passes, which come back whole", async () => {
   await ask.metric("count(plain)", { start: T0 - 3 * DAY, stop: T0 + 3 * DAY });
   const agrees = async (filters) => {
