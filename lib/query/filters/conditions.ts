@@ -81,7 +81,8 @@ function judgeNumbers({ operator, operand }: Check, test: Test, column: Column, 
   if (typeof operand === "number") {
     const low = operator === "lt" || operator === "le" ? -Infinity : operand;
     const high = operator === "gt" || operator === "ge" ? Infinity : operand;
-    judgeInterval(column, mask, low, high, operator === "gt" || operator === "lt" ? operand : NaN);
+    const except = operator === "gt" || operator === "lt" ? operand : NaN;
+    (column.units.BYTES_PER_ELEMENT <= 2 ? judgeUnits : judgeInterval)(column, mask, low, high, except);
   } else if (typeof operand !== "bigint" && operator !== "in" && operator !== "nin") mask.fill(+test(0));
   else for (let row = 0; row < mask.length; row++) mask[row] = +test(numberAt(column, row));
 }
@@ -93,6 +94,30 @@ function judgeInterval(column: Column, mask: Uint8Array, low: number, high: numb
     const to = Math.min(mask.length, from + scratch.length);
     judgeRun(unpack(column, from, to, scratch), mask.subarray(from, to), low, high, except);
   }
+}
+
+const UNITS = 2 ** 16;
+const wholeScratch = new Int32Array(4096);
+
+/** Values rise with their units, so the bounds are found once among the units, and no row is unpacked. */
+function judgeUnits({ units, base, scale }: Column, mask: Uint8Array, low: number, high: number, except: number): void {
+  const firstUnit = (passes: (value: number) => boolean): number => {
+    let unit = 0;
+    for (let step = UNITS; step >= 1; step /= 2)
+      if (unit + step <= UNITS && !passes((unit + step - 1 + base) / scale)) unit += step;
+    return unit;
+  };
+  const first = firstUnit((value) => value > low || (value === low && value !== except));
+  const end = firstUnit((value) => value > high || (value === high && value === except));
+  for (let from = 0; from < mask.length && first < end; from += wholeScratch.length) {
+    const to = Math.min(mask.length, from + wholeScratch.length);
+    wholeScratch.set(units.subarray(from, to));
+    judgeWholeRun(wholeScratch, mask.subarray(from, to), first, end);
+  }
+}
+
+function judgeWholeRun(units: Int32Array, mask: Uint8Array, first: number, end: number): void {
+  for (let row = 0; row < mask.length; row++) mask[row] = (~(units[row] - first) & (units[row] - end)) >>> 31;
 }
 
 function judgeRun(values: Float64Array, mask: Uint8Array, low: number, high: number, except: number): void {

@@ -78,10 +78,12 @@ export class Fold {
     this.counters?.rise(samples, from, to, values, edges[Math.max(bucket, 0)] - reach);
     if (bucket < 0) return;
     const isOneCell = groups.fields.length === 0;
+    const isMirror = groups.rest === undefined && table.mirrors(groups.size);
     groups.encode(samples.keys, from, isOneCell ? from + 1 : to, cells);
     this.checkGroups();
     if (reduction.reducer === "count" && samples.rows.owners) this.leaveOutRepeats(samples, from, length);
-    table.assign(cells, isOneCell ? 1 : length, groups.size + 1, firstBucket + bucket);
+    if (isMirror) table.assignInOrder(cells, length, groups.size, firstBucket + bucket);
+    else table.assign(cells, isOneCell ? 1 : length, groups.size + 1, firstBucket + bucket);
     if (isOneCell) cells.fill(cells[0], 1, length);
     this.accumulator.add(table.states, { cells, isOneCell, from, length, values, keys: samples.identities });
     if (this.begun) this.begun.rows += length;

@@ -51,6 +51,7 @@ export class Table {
   /** By group: its latest cell and, once the table is finished, its first. */
   private cellOf = new Int32Array(64);
   private next = new Int32Array();
+  private isInGroupOrder = true;
 
   constructor(
     readonly kind: States,
@@ -63,13 +64,11 @@ export class Table {
 
   /** Writes each row's open cell over its group, which is below `groups`. */
   assign(ids: Int32Array, length: number, groups: number, bucket: number): void {
-    const { width, initial } = this.kind;
-    const before = this.count;
-    const most = before + Math.min(length, groups);
+    const most = this.count + Math.min(length, groups);
     this.cellOf = grown(this.cellOf, groups);
     this.groupOf = grown(this.groupOf, most);
     const { cellOf, groupOf, opened } = this;
-    let count = before;
+    let { count } = this;
     for (let row = 0; row < length; row++) {
       const group = ids[row];
       if (group >= 0 && cellOf[group] < opened) {
@@ -78,6 +77,31 @@ export class Table {
       }
       ids[row] = group < 0 ? 0 : cellOf[group];
     }
+    this.isInGroupOrder = false;
+    this.growTo(count, bucket);
+  }
+
+  /** Whether these many groups, and no others, each have the open cell after their own number. */
+  mirrors(groups: number): boolean {
+    return this.isInGroupOrder && this.opened === 1 && this.count === groups + 1;
+  }
+
+  /** As `assign` without its lookups, for a table that mirrored the groups before these rows added theirs. */
+  assignInOrder(ids: Int32Array, length: number, groups: number, bucket: number): void {
+    this.cellOf = grown(this.cellOf, groups + 1);
+    this.groupOf = grown(this.groupOf, groups + 1);
+    const { cellOf, groupOf } = this;
+    for (let cell = this.count; cell <= groups; cell++) {
+      groupOf[cell] = cell - 1;
+      cellOf[cell - 1] = cell;
+    }
+    for (let row = 0; row < length; row++) ids[row]++;
+    this.growTo(groups + 1, bucket);
+  }
+
+  private growTo(count: number, bucket: number): void {
+    const { width, initial } = this.kind;
+    const before = this.count;
     if (count === before) return;
     this.count = count;
     this.memory.take((count - before) * (width * 8 + 16));
