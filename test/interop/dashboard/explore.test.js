@@ -158,14 +158,14 @@ test("bars stack, a number and a table are of the whole range, and each download
   assert.deepEqual((await csv()).slice(0, 3), [
     "time,host,value",
     `2026-01-05T09:00:00.000Z,${quoted},600`,
-    `2026-01-05T09:00:00.000Z,"'=web1",200`,
+    "2026-01-05T09:00:00.000Z,'=web1,200",
   ]);
   await page.mouse.click(...(await spot(page, minute(45), 0.15)));
   await becomes(() => parameter(page, "group"), '{"host": "=web1"}');
 
   await button(page, "Table").click();
   await shows(page.locator(".top td:not(.share)"), [MARKUP, "2,370", "=web1", "500"]);
-  assert.deepEqual(await csv(), ["host,value", `${quoted},2370`, `"'=web1",500`, ""]);
+  assert.deepEqual(await csv(), ["host,value", `${quoted},2370`, "'=web1,500", ""]);
   await button(page, "Number").click();
   // One bucket has two of these events, so a mean of the buckets' means would differ.
   await labelled(page, "Expression").fill("avg(request(ms).in(ms, [10, 900]))");

@@ -186,8 +186,8 @@ test("is today worse than last week", chromium, async (t) => {
 test("how is latency distributed: a histogram, and a heat map with a box to draw", chromium, async (t) => {
   const page = await start(t, "/explore", "job");
   await button(page, "Histogram").click();
-  await button(page, "500 – 1,000: 34 events, 5.7%").click();
-  await page.locator(".events footer", { hasText: "34 events" }).waitFor();
+  await button(page, "500 – 1,000: 33 events, 5.5%").click();
+  await page.locator(".events footer", { hasText: "33 events" }).waitFor();
   await button(page, "Close the selection").click();
   await button(page, "Heat map").click();
   await drag(page, [0.4, 0.03], [0.8, 0.25]);

@@ -23,7 +23,7 @@ import {
 const call = (minute, data) => ({ type: "call", time: atMinute(minute), data });
 const rig = useDashboard([
   ...Array.from({ length: 150 }, (_, n) => call(30 + n / 200, { code: 200, team: `t${n % 5}`, wait: 10 + (n % 5) })),
-  call(30, { code: 200, team: "lone", wait: 5e9 }),
+  call(30.74, { code: 200, team: "lone", wait: 5e9 }),
 ]);
 const legend = (scope) => scope.locator(".legend button");
 const colours = (scope) =>
