@@ -1,12 +1,12 @@
 // npm run bench -- alerts [--rules N] [--seconds N]
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { ruleOn } from "../../test/support/alerting.js";
 import { startCollector, startEvaluator } from "../../test/support/servers.js";
 import { startMongod } from "../ingest/rig.js";
 import { printTable } from "../measure.js";
+import { coreShare } from "../query/rig.js";
 import { requests } from "../workload.js";
 
 const PER_SECOND = 100;
@@ -30,17 +30,12 @@ const sendSecond = (end) =>
 
 /** The share of a core that the evaluator takes while events arrive. */
 async function load(span) {
-  const ticks = () =>
-    readFileSync(`/proc/${evaluator.process.pid}/stat`, "utf8")
-      .split(" ")
-      .slice(13, 15)
-      .reduce((sum, text) => sum + Number(text), 0);
-  const [before, began] = [ticks(), Date.now()];
+  const [share, began] = [coreShare(evaluator, span), Date.now()];
   for (let second = 1; second <= span; second++) {
     await sleep(Math.max(began + second * 1000 - Date.now(), 0));
     await sendSecond(began + second * 1000);
   }
-  return ((ticks() - before) * 10) / (Date.now() - began);
+  return share;
 }
 
 for (let now = Date.now(), ago = WINDOW_SECONDS + 10; ago >= 0; ago--) await sendSecond(now - ago * 1000);

@@ -30,6 +30,8 @@ export interface SinkReport extends SinkFacts {
 }
 
 const READ_BYTES = 2 * 2 ** 20;
+/** How long a sink that prefers large writes waits for more: a share of its last write's time, up to a limit. */
+const LINGER = { share: 0.1, mostMs: 100 };
 const DRAIN_MS = 5000;
 /** A backlog that stands still this long is a failure, though nothing has reported one. */
 const STALL_MS = 30_000;
@@ -49,6 +51,7 @@ export class Pump {
   private oldestArrival?: number;
   /** When the cursor last moved, or work last began. Undefined while there is nothing to do. */
   private progressAt?: number;
+  private lingerUntil = 0;
   private wake: () => void = () => undefined;
   private retryNow: () => void = () => undefined;
 
@@ -215,6 +218,9 @@ export class Pump {
     const { spool } = this.parts;
     this.progressAt ??= performance.now();
     const readBytes = Math.min(Math.max(READ_BYTES, sink.preferredBytes ?? 0), backlogLimit.readBytes);
+    // The senders that the last write answered are about to send again, and can share this one.
+    const lingerMs = this.lingerUntil - performance.now();
+    if (lingerMs > 0 && readBytes > READ_BYTES && spool.end - this.position < readBytes) await sleep(lingerMs);
     const { records, next } = await spool.read(this.position, readBytes);
     backlogLimit.holdUpTo(next);
     const batches: SpooledBatch[] = records
@@ -254,11 +260,13 @@ export class Pump {
     for (const { runs, end } of batches)
       if (runs.some((run) => refusedRuns.has(run) || failing.has(run.type))) this.waiters.deny(end);
 
+    const ms = performance.now() - began;
+    this.lingerUntil = began + ms + Math.min(ms * LINGER.share, LINGER.mostMs);
     const written = countEvents(withoutTypes(batches, failing)) - refusals.length;
     counts.written += written;
     counts.refused += refusals.length;
     counts.flushes++;
-    log.debug(() => `${this.label} wrote ${written} events in ${Math.round(performance.now() - began)} ms`);
+    log.debug(() => `${this.label} wrote ${written} events in ${Math.round(ms)} ms`);
     if (this.error && !sink.facts?.().error)
       log.info(`${this.label} is back, and takes its backlog of ${spool.backlogBytes(sink.name)} bytes`);
     this.error = undefined;
