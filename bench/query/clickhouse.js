@@ -37,8 +37,8 @@ export async function startClickHouse() {
       rmSync(file);
     },
     /** Makes the table anew, as one merged part. */
-    async fill(events) {
-      await ask("CREATE OR REPLACE TABLE request (t DateTime64(3, 'UTC'), d JSON) ENGINE = MergeTree ORDER BY t");
+    async fill(events, json = "JSON") {
+      await ask(`CREATE OR REPLACE TABLE request (t DateTime64(3, 'UTC'), d ${json}) ENGINE = MergeTree ORDER BY t`);
       await this.insert(events);
       await ask("OPTIMIZE TABLE request FINAL");
     },

@@ -37,6 +37,8 @@ const SHAPES = {
     events: webhooks,
     count: 20_000,
     batch: 100,
+    // With its default of 1,024 paths, ClickHouse opens over 20,000 files. Cuboid too keeps 256.
+    json: "JSON(max_dynamic_paths = 256)",
     questions: {
       "count by a common field, `repository.full_name`": countBy("repository.full_name"),
       "count by a rare field, `release.tag_name`": countBy("release.tag_name"),
@@ -61,9 +63,9 @@ const SHAPES = {
 };
 
 export async function measureShapes({ mongod, clickhouse }) {
-  for (const [title, { events, count, batch, questions }] of Object.entries(SHAPES)) {
+  for (const [title, { events, count, batch, json, questions }] of Object.entries(SHAPES)) {
     const scores = new Scores(clickhouse);
-    await clickhouse.fill(events(count));
+    await clickhouse.fill(events(count), json);
     const database = mongod.database();
     const { evaluator, collector } = await loadAndBuild(scores, database, batchRequests(events(count), batch), count);
     for (const [name, question] of Object.entries(questions)) await scores.race(name, evaluator, question);
