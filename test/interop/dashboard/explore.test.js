@@ -200,9 +200,9 @@ test("the tail shows each new event once, long integers exactly, and waits while
   await send(3);
   // By the time that a second page has tailed the next event, this one would have had the first.
   const other = await rig.open(t, "/events?q=tick");
-  await other.getByText("3 events").waitFor();
+  await shows(other.locator(".preview").first(), ["n 3"]);
   await send(4);
-  await other.getByText("4 events").waitFor();
+  await shows(other.locator(".preview").first(), ["n 4"]);
   assert.equal(await lines.count(), 2);
   await button(page, "Resume").click();
   await shows(lines, ["n 4", "n 3", "n 9007199254740993", "n 1"]);
