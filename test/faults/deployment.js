@@ -11,10 +11,24 @@ import { Server } from "../support/servers.js";
 
 export const FRAGILE_DISK = ["--import", new URL("fragile-disk.js", import.meta.url).href];
 
+const RECOVERY_MS = 25_000;
+
+/** A former primary can hang in MongoDB's rollback while the others serve. An operator would restart it. */
+async function restartStuck(members) {
+  for (const member of members) {
+    const { isWritablePrimary, secondary } = await member.client.db("admin").command({ hello: 1 });
+    if (isWritablePrimary || secondary) continue;
+    console.error(`restarting the member on port ${member.port}, which has not recovered`);
+    await member.kill();
+    await member.start();
+  }
+}
+
 async function startDatabase(topology) {
   if (topology === "replica-set") {
     const set = await startReplicaSet({ name: "set", size: 3, settings: QUICK_ELECTIONS, relayed: true });
-    return { ...set, url: set.urlOf("storm") };
+    const primary = () => set.primary(RECOVERY_MS).catch(() => restartStuck(set.members).then(() => set.primary()));
+    return { ...set, primary, url: set.urlOf("storm") };
   }
   const mongod = await Mongod.start();
   mongod.relay = await Relay.start(mongod.port);

@@ -17,14 +17,14 @@ export async function startReplicaSet({ name, size, path, args = [], settings = 
   const config = hosts.map((host, _id) => ({ _id, host, arbiterOnly: Boolean(arbiter) && _id === size - 1 }));
   await members[0].client.db("admin").command({ replSetInitiate: { _id: name, members: config, settings } });
   const hello = (member) => member.client.db("admin").command({ hello: 1 });
-  const primary = () =>
+  const primary = (timeout) =>
     eventually(async () => {
       const states = await Promise.all(members.map(hello));
       return (
         states.every((state) => state.isWritablePrimary || state.secondary || state.arbiterOnly) &&
         members[states.findIndex((state) => state.isWritablePrimary)]
       );
-    });
+    }, timeout);
   await primary();
   return {
     members,
