@@ -98,6 +98,23 @@ test("what MongoDB refuses goes to quarantine, and the rest of its batch is stor
   assert.equal((await run("quarantine list", collector)).stdout, "quarantine is empty\n");
 });
 
+test("of a batch that is inserted as two commands, only the refused events go to quarantine", async (t) => {
+  const { db, collector } = await rig.own(t);
+  await db.createCollection("halved_events", { validator: { d: { $type: "number" } } });
+  const data = Array.from({ length: 5000 }, (_, n) => (n % 1000 === 999 ? `text ${n}` : n));
+  await collector.post(
+    "/1.0/event",
+    data.map((value) => event("halved", value)),
+  );
+  assert.deepEqual(new Set(await storedData(db, "halved")), new Set(data.filter(Number.isFinite)));
+  const { entries } = JSON.parse((await run("quarantine list --json", collector)).stdout);
+  const { events } = JSON.parse((await run(`quarantine show ${entries[0].id}`, collector)).stdout);
+  assert.deepEqual(
+    events.map(({ event }) => event.data),
+    data.filter((value) => typeof value === "string"),
+  );
+});
+
 test("a view or a time series with one of a type's names blocks nothing", async (t) => {
   const { db, collector } = await rig.own(t);
   for (const name of ["view_events", "other_metrics"])

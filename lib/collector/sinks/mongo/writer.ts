@@ -1,4 +1,5 @@
 import { type Db, MongoServerError, type UUID } from "mongodb";
+import { forEachConcurrently } from "../../../base/async.js";
 import type { EventDocument } from "../../../document/document.js";
 import { hasSenderId, readDocument, splitDocuments, timeOf } from "../../../document/raw-events.js";
 import { eventsName } from "../../../mongo/collections.js";
@@ -28,6 +29,7 @@ interface Failed extends Slice {
 
 // No document is shorter than 36 bytes, so this also keeps within MongoDB's 100,000 documents a command.
 const INSERT_BYTES = 2.5 * 2 ** 20;
+const HALVED_BYTES = 2 ** 16;
 const { BadValue, DuplicateKey, TypeMismatch } = DOCUMENT_FAULTS;
 const COLLECTION_UUID_MISMATCH = 361;
 
@@ -65,7 +67,7 @@ export class TypeWriter {
     const rest = first ? [...first.filter(hasNoId), ...(await this.replaceStored(first.filter(hasId)))] : slices;
     // A retry's documents hold the wrong arrival, so those with an id can't be inserted as they are.
     const retried = singly(rest.filter(({ lateBy }) => lateBy > 0));
-    const failed = await this.insert([...rest.filter(({ lateBy }) => lateBy === 0), ...retried.filter(hasNoId)]);
+    const failed = await this.insertAll([...rest.filter(({ lateBy }) => lateBy === 0), ...retried.filter(hasNoId)]);
     const clashing = [...failed, ...retried].filter(hasId);
     const refused = [
       ...(await this.unlessStored(failed.filter(hasNoId))),
@@ -76,6 +78,21 @@ export class TypeWriter {
     // Also when every event was there already: the attempt that stored them may have ended before this step.
     await invalidate(this.db, this.type, timesIn(slices));
     return refused.map(refusal);
+  }
+
+  /**
+   * A sender that waits for each batch leaves a core idle, and MongoDB gives a command one thread, so such a batch is a
+   * fifth quicker as two commands. Not one with ids, whose versions must go in in order.
+   */
+  private async insertAll(slices: readonly Slice[]): Promise<Failed[]> {
+    const [only] = slices;
+    if (slices.length !== 1 || only.documents.length < HALVED_BYTES || hasId(only)) return this.insert(slices);
+    const failed: Failed[][] = [];
+    const halves = splitDocuments(only.documents, only.documents.length * 0.55);
+    await forEachConcurrently(halves.entries(), 2, async ([at, documents]) => {
+      failed[at] = await this.insert([{ ...only, documents }]);
+    });
+    return failed.flat();
   }
 
   private async insert(slices: readonly Slice[]): Promise<Failed[]> {
