@@ -14,7 +14,7 @@ const LOOKS_PER_UPDATE = 200_000;
 const MAX_MARKS = 10_000;
 
 /** Invalidates or marks each cache entry whose span holds one of the times. Call it after the events have changed. */
-export async function invalidate(db: Db, type: string, times: Iterable<number>): Promise<void> {
+export async function invalidate(db: Db, type: string, times: readonly number[]): Promise<void> {
   for (const { name, filter, update } of invalidations(type, times)) {
     await db
       .collection(name)
@@ -26,8 +26,8 @@ export async function invalidate(db: Db, type: string, times: Iterable<number>):
   }
 }
 
-function* invalidations(type: string, times: Iterable<number>) {
-  const sorted = new Float64Array([...times]).sort();
+function* invalidations(type: string, times: readonly number[]) {
+  const sorted = new Float64Array(times).sort();
   const starts = distinctStarts(sorted, TIERS[0]);
   const marks = marksFor(sorted, distinctStarts(starts, DAY).length);
   for (let from = 0; from < starts.length; from += TIMES_PER_UPDATE) {
@@ -44,10 +44,10 @@ function* invalidations(type: string, times: Iterable<number>) {
 
 function marksFor(sorted: Float64Array, days: number): Range[] {
   const marks: Range[] = [];
-  for (const time of sorted) {
-    const last = marks[marks.length - 1];
-    if (last && time - last.stop < MARK_GAP_MS) last.stop = time + 1;
-    else marks.push({ start: time, stop: time + 1 });
+  for (let at = 0; at < sorted.length; ) {
+    const start = sorted[at++];
+    while (at < sorted.length && sorted[at] - sorted[at - 1] <= MARK_GAP_MS) at++;
+    marks.push({ start, stop: sorted[at - 1] + 1 });
   }
   return coarsen(marks, Math.min(MARKS_PER_UPDATE, Math.ceil(LOOKS_PER_UPDATE / days)));
 }
@@ -72,8 +72,13 @@ function entriesHolding(times: readonly number[]): Document {
   return { i: false, "_id.l": { $in: TIERS }, "_id.t": among(new Set(starts.flat())), $nor: [{ $nor: spans }] };
 }
 
-function distinctStarts(sorted: Iterable<number>, width: number): number[] {
+function distinctStarts(sorted: ArrayLike<number>, width: number): number[] {
   const starts: number[] = [];
-  for (const time of sorted) if (!(time < starts[starts.length - 1] + width)) starts.push(spanStart(time, width));
+  for (let at = 0, stop = -Infinity; at < sorted.length; at++) {
+    if (sorted[at] < stop) continue;
+    const start = spanStart(sorted[at], width);
+    starts.push(start);
+    stop = start + width;
+  }
   return starts;
 }

@@ -5,7 +5,10 @@ import type { Store } from "../../mongo/store.js";
 import { type TypeSettings, typeSettings } from "../../mongo/type-settings.js";
 import type { Run } from "../../spool/batch.js";
 
-const FRESH_MS = 25;
+/** How long the settings stay fresh. Under steady load that grows, so that reading them costs ingest nothing. */
+const FRESH = { leastMs: 25, mostMs: 1000, shareOfLoad: 0.25 };
+/** A gap this long between batches ends a load. */
+const PAUSE_MS = 50;
 /** The longest that senders wait for the types' settings. After it, and while MongoDB is away, the last ones apply. */
 const WAIT_MS = 250;
 const AFTER_FAILURE_MS = 5000;
@@ -14,6 +17,8 @@ const AFTER_FAILURE_MS = 5000;
 export class Horizons {
   private settings = new Map<string, TypeSettings>();
   private readAt = -Infinity;
+  private askedAt = -Infinity;
+  private loadBegan = 0;
   private reading?: Promise<unknown>;
 
   constructor(private readonly store: Store) {}
@@ -23,7 +28,7 @@ export class Horizons {
     const counts = new Map<string, number>();
     // No retention is shorter than a second, so most live events need no look at the settings.
     if (earliest >= horizonFor(1000).getTime()) return counts;
-    if (performance.now() - this.readAt > FRESH_MS) {
+    if (this.isStale()) {
       this.reading ??= within(WAIT_MS, this.read());
       await this.reading;
     }
@@ -34,6 +39,14 @@ export class Horizons {
         if (timeOf(documents, at) < before) counts.set(type, (counts.get(type) ?? 0) + 1);
     }
     return counts;
+  }
+
+  private isStale(): boolean {
+    const now = performance.now();
+    if (now - this.askedAt > PAUSE_MS) this.loadBegan = now;
+    this.askedAt = now;
+    const freshMs = Math.min(FRESH.leastMs + (now - this.loadBegan) * FRESH.shareOfLoad, FRESH.mostMs);
+    return now - this.readAt > freshMs;
   }
 
   private async read(): Promise<void> {
