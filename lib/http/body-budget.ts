@@ -1,4 +1,4 @@
-import { noteGarbage } from "./garbage.js";
+import { noteGarbage } from "../base/garbage.js";
 
 const BUDGET_BYTES = 8 * 2 ** 20;
 const ALWAYS_READ_BYTES = 2 ** 15;

@@ -1,3 +1,4 @@
+import { noteGarbage } from "../base/garbage.js";
 import { QueryError } from "./errors.js";
 
 /** A query may always hold this much, so that large ones can't starve small ones. */
@@ -30,6 +31,12 @@ export class Allowance {
       "query too large",
       `it needs more than ${this.pool.limit / 2 ** 20} MiB; ${advice}`,
     );
+  }
+
+  /** Between two passes of one query, so that the second doesn't grow beside what the first has left. */
+  discard(): void {
+    if (this.#held > this.pool.limit / 4) noteGarbage(this.#held);
+    this.giveBack();
   }
 
   giveBack(bytes = this.#held): void {

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
+import { allowForcedCollection } from "../../base/garbage.js";
 import { Log } from "../../base/log.js";
-import { allowForcedCollection } from "../../http/garbage.js";
 import { keys } from "../../server/config/keys.js";
 import { boolean, type Kind } from "../../server/config/kinds.js";
 import { environmentLayer, fileLayer, packageLayer, resolveConfig } from "../../server/config/load.js";

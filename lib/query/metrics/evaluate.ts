@@ -14,6 +14,7 @@ import type { Zone } from "../time/zone.js";
 import { Evaluation, largestFirst, type Pass, type Ranked } from "./evaluation.js";
 import { tooManyGroups } from "./fold.js";
 import { compareGroups, groupFields, joinedFields } from "./groups.js";
+import type { Partition } from "./keys.js";
 import { needsOf } from "./samples.js";
 
 /** With more groups than this, a sum is ranked in one bucket, and only the largest are then spread over time. */
@@ -119,13 +120,17 @@ async function rank(query: Query, pass: Pass, top: number): Promise<Ranking> {
     stop: buckets[buckets.length - 1].stop,
   };
   const simplest = collapses ? { ...pass, grid: wholeGrid(range), buckets: [range] } : pass;
+  const inPartition = async (partition?: Partition): Promise<Ranking> => {
+    const share = await Evaluation.of(query, { ...simplest, partition });
+    return { largest: await share.largest(top), groups: share.groups.size };
+  };
   const inPartitions = async (count: number): Promise<Ranking> => {
     const ranking: Ranking = { largest: [], groups: 0 };
     for (let index = 0; index < count; index++) {
-      const share = await Evaluation.of(query, { ...simplest, partition: count > 1 ? { index, count } : undefined });
-      ranking.largest = [...ranking.largest, ...(await share.largest(top))].sort(largestFirst).slice(0, top);
-      ranking.groups += share.groups.size;
-      query.memory.giveBack();
+      const share = await inPartition(count > 1 ? { index, count } : undefined);
+      ranking.largest = [...ranking.largest, ...share.largest].sort(largestFirst).slice(0, top);
+      ranking.groups += share.groups;
+      query.memory.discard();
     }
     return ranking;
   };
@@ -141,7 +146,7 @@ async function unlessCrowded<Result>(query: Query, work: Promise<Result>): Promi
     return await work;
   } catch (error) {
     if (!(error instanceof InputError) || !(error.code === "too_many_groups" || query.memory.wasRefused)) throw error;
-    query.memory.giveBack();
+    query.memory.discard();
     query.trace.steps.length = 0;
     return undefined;
   }

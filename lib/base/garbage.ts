@@ -1,5 +1,5 @@
-// Forces a garbage collection under overload, because request buffers live outside V8's heap and pile up to well past
-// 100 MiB. A collection takes about 10 ms. It pauses the whole process, so a program that embeds us is spared it.
+// Forces a garbage collection after heavy work, because request buffers and a query's arrays live outside V8's heap and
+// pile up to well past 100 MiB. It pauses the whole process for about 10 ms, so a program that embeds us is spared it.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 
