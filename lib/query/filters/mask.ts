@@ -48,7 +48,7 @@ async function maskOf(query: Query, rows: Rows, filters: readonly Filter[]): Pro
   for (const filter of filters) {
     await query.pause();
     const mask = await maskOfOne(query, rows, filter);
-    if (all && mask) for (let row = 0; row < mask.length; row++) all[row] &= mask[row];
+    if (all && mask) restrict(all, mask);
     all ??= mask;
   }
   return all;
@@ -145,6 +145,10 @@ function anyByOwner(passing: Uint8Array, owners: Int32Array | undefined, length:
 function include(mask: Uint8Array, more: Uint8Array): Uint8Array {
   for (let row = 0; row < mask.length; row++) mask[row] |= more[row];
   return mask;
+}
+
+function restrict(mask: Uint8Array, to: Uint8Array): void {
+  for (let row = 0; row < mask.length; row++) mask[row] &= to[row];
 }
 
 function inverted(mask: Mask, length: number): Uint8Array {

@@ -73,7 +73,7 @@ export class Fold {
   private addRun(samples: Samples, from: number, to: number): void {
     const { cells, values, bucket } = this;
     const { reduction, table, groups, edges, reach, firstBucket } = this.target;
-    const length = to - from;
+    let length = to - from;
     if (samples.values) unpack(samples.values, from, to, values);
     this.counters?.rise(samples, from, to, values, edges[Math.max(bucket, 0)] - reach);
     if (bucket < 0) return;
@@ -82,11 +82,12 @@ export class Fold {
     groups.encode(samples.keys, from, isOneCell ? from + 1 : to, cells);
     this.checkGroups();
     if (reduction.reducer === "count" && samples.rows.owners) this.leaveOutRepeats(samples, from, length);
+    if (this.begun) this.begun.rows += length;
+    if (groups.rest === -1 && !samples.identities) length = keepGrouped(cells, values, length);
     if (isMirror) table.assignInOrder(cells, length, groups.size, firstBucket + bucket);
     else table.assign(cells, isOneCell ? 1 : length, groups.size + 1, firstBucket + bucket);
     if (isOneCell) cells.fill(cells[0], 1, length);
     this.accumulator.add(table.states, { cells, isOneCell, from, length, values, keys: samples.identities });
-    if (this.begun) this.begun.rows += length;
   }
 
   private checkGroups(): void {
@@ -181,6 +182,17 @@ export class Fold {
       table.opened = table.count;
     }
   }
+}
+
+/** Moves the rows that have a group to the front, and returns how many they are. */
+function keepGrouped(groups: Int32Array, values: Float64Array, length: number): number {
+  let kept = 0;
+  for (let row = 0; row < length; row++) {
+    if (groups[row] < 0) continue;
+    groups[kept] = groups[row];
+    values[kept++] = values[row];
+  }
+  return kept;
 }
 
 export const tooManyGroups = (message: string) => new QueryError("too_many_groups", "too many groups", message);

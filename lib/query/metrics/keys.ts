@@ -114,6 +114,7 @@ function lookUp(ids: Int32Array, from: number, to: number, table: Int32Array, of
 }
 
 function hashOf(value: Json = null): number {
+  if (typeof value === "number" && (value | 0) === value) return value;
   if (typeof value === "number" && isPlain(value)) return (value | 0) ^ (value / 2 ** 32) ^ ((value % 1) * 2 ** 30);
   const text = typeof value === "string" ? value : keyOf(value);
   let hash = 0;

@@ -56,9 +56,9 @@ export class Pairs {
     this.members = grown(this.members, 2 * pairs);
     if (pairs * 2 <= this.slots.length) return;
     // Growing is most of the cost, so it goes in large steps while the table is small.
-    const slots = new Int32Array(
-      Math.max(2 ** Math.ceil(Math.log2(2 * pairs)), Math.min(8 * this.slots.length, 2 ** 21)),
-    );
+    const length = Math.max(2 ** Math.ceil(Math.log2(2 * pairs)), Math.min(8 * this.slots.length, 2 ** 21));
+    // A fresh page that is read before it is written costs two page faults.
+    const slots = new Int32Array(length).fill(0);
     const { members, size } = this;
     const last = slots.length - 1;
     for (let id = 0; id < size; id++) {

@@ -107,7 +107,8 @@ export class Table {
     this.memory.take((count - before) * (width * 8 + 16));
     this.bucketOf = grown(this.bucketOf, count).fill(bucket, before, count);
     this.states = grown(this.states, count * width);
-    if (initial !== 0) this.states.fill(initial, before * width, count * width);
+    // Zeros too: a fresh page that is read before it is written costs two page faults.
+    this.states.fill(initial, before * width, count * width);
   }
 
   /** Joins the cells of each group and bucket, and links those of each group. */
@@ -115,6 +116,8 @@ export class Table {
     const { states, groupOf, bucketOf, cellOf } = this;
     const { width, merge } = this.kind;
     const next = new Int32Array(this.count);
+    this.next = next;
+    if (this.isInGroupOrder) return;
     cellOf.fill(0);
     for (let cell = this.count - 1; cell > 0; cell--) {
       const later = cellOf[groupOf[cell]];
@@ -123,7 +126,6 @@ export class Table {
       next[cell] = joins ? next[later] : later;
       cellOf[groupOf[cell]] = cell;
     }
-    this.next = next;
   }
 
   /** Writes the buckets in which a group has a cell, and returns the position after them. */
