@@ -22,7 +22,6 @@ export async function openEvaluator(context: Context): Promise<Service> {
   const meta = config["meta-events"] ? new MetaEvents(store.db, log) : undefined;
   const engine = new Engine(store, config, log, (expression, ms) => meta?.compute(expression, ms));
   const upkeep = new Upkeep(engine, config["upkeep-interval"]);
-  upkeep.wake();
   const builder = config["build-columns"] ? new Builder(engine, store.address) : undefined;
   engine.onUnbuilt = (type) => builder?.wake(type);
   const alerts = new Alerts(engine, config);

@@ -8,6 +8,8 @@ import type { Engine } from "../query/engine.js";
 
 /** Columns leave memory when unused for this long, and with them any trace of events deleted elsewhere. */
 const IDLE_COLUMNS_MS = 15 * 60_000;
+/** The questions that have waited for the evaluator to start go first. */
+const FIRST_ROUND_MS = 500;
 /** Whoever writes to a cache trims it, so among many types each can wait for its turn. */
 const MEASURED_PER_ROUND = 50;
 
@@ -20,7 +22,9 @@ export class Upkeep {
   constructor(
     private readonly engine: Engine,
     private readonly intervalMs: number,
-  ) {}
+  ) {
+    this.timer = setTimeout(() => this.wake(), Math.min(intervalMs, FIRST_ROUND_MS)).unref();
+  }
 
   /** Starts a round now, or as soon as the present one has ended. */
   wake(): void {

@@ -14,14 +14,13 @@
 import { type Binary, type Collection, type Document, ObjectId } from "mongodb";
 import { coarsen, type Range, union } from "../event/ranges.js";
 import { DAY, spanStart } from "../event/tiers.js";
-import { type EntryId, entryId, QUICK } from "./cache.js";
+import { ALL_AT_ONCE, type EntryId, entryId, QUICK } from "./cache.js";
 
 /** The version of the format, and the key of manifests. A blob's key is this, its part's name and its number. */
 const KEY = "c2";
 export const OUR_KEYS = new RegExp(`^${KEY}(:|$)`);
 const LEASE_MS = 15_000;
 const RANGES_PER_LISTING = 8;
-const ALL_AT_ONCE = { batchSize: 100_000 };
 /** No builder takes this long from saving a blob to its commit. */
 const ABANDONED_MS = 5 * 60_000;
 

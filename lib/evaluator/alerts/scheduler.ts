@@ -60,7 +60,7 @@ export class Scheduler {
 
   /** Catches up with the stored rules, and with who leads. With no rule it writes nothing. */
   async refresh(): Promise<void> {
-    const [rules, stateIds] = await Promise.all([this.store.rules.find().toArray(), this.store.stateIds()]);
+    const [rules, stateIds] = await Promise.all([this.store.allRules(), this.store.stateIds()]);
     if (rules.length + stateIds.length) await this.leader.campaign();
     const byId = new Map(rules.map((rule) => [rule._id, rule]));
     const ids = new Set(this.leader.leads ? [...byId.keys(), ...stateIds] : []);

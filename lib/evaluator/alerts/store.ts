@@ -6,6 +6,7 @@ import { gunzip, gzip } from "node:zlib";
 import { Binary, type Collection, type Db, type Document, MongoBulkWriteError } from "mongodb";
 import { codeOf } from "../../base/errors.js";
 import { parseJson, stringifyJson } from "../../json/json.js";
+import { ALL_AT_ONCE } from "../../mongo/cache.js";
 import { createEvents, createIndex, eventsName } from "../../mongo/collections.js";
 import { DOCUMENT_FAULTS, isDocumentFault } from "../../mongo/faults.js";
 import { invalidate } from "../../mongo/invalidate.js";
@@ -69,8 +70,12 @@ export class AlertStore {
     this.notices = db.collection(NOTICES, { ignoreUndefined: true });
   }
 
+  allRules(): Promise<Rule[]> {
+    return this.rules.find({}, ALL_AT_ONCE).toArray();
+  }
+
   async stateIds(): Promise<string[]> {
-    return (await this.states.find({}, { projection: { _id: 1 } }).toArray()).map(({ _id }) => _id);
+    return (await this.states.find({}, { projection: { _id: 1 }, ...ALL_AT_ONCE }).toArray()).map(({ _id }) => _id);
   }
 
   /** For readers. */

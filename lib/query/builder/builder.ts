@@ -38,6 +38,8 @@ interface Watch {
   due: number;
   /** A question can bring the next look forward to this time. */
   earliest: number;
+  /** Whether a question has met events without columns since the last job. */
+  isWanted?: boolean;
   /** The last look, and the first since the last job, if they found work. */
   seen?: { at: number; since: number; count: number; marks: number };
   job: { ended: number; ms: number; stored: boolean };
@@ -46,7 +48,8 @@ interface Watch {
 export class Builder {
   readonly totals = { jobs: 0, failures: 0, ms: 0 };
   private watches = new Map<string, Watch>();
-  private listed = -Infinity;
+  /** The first list is a glance away, so that the questions that have waited for the evaluator to start go first. */
+  private listed = performance.now() + GLANCE_MS - LOOK_MS;
   private listWanted = false;
   private worker?: Worker;
   private lastJob = 0;
@@ -70,6 +73,7 @@ export class Builder {
   /** Has the type looked at soon. */
   wake(type: string): void {
     const watch = this.watches.get(type);
+    if (watch) watch.isWanted = true;
     if (watch ? watch.due <= watch.earliest : this.listWanted) return;
     if (watch) watch.due = watch.earliest;
     else this.listWanted = true;
@@ -148,7 +152,8 @@ export class Builder {
     const isQuiet = found.count === seen.count && found.marks === seen.marks;
     const isHeavy = ((found.count - seen.count) * 1000) / (at - seen.at) > HEAVY_RATE;
     const isUrgent = job.stored && !isHeavy && (found.unbuilt > LARGE_BACKLOG || found.marks > MANY_MARKS);
-    const rest = isQuiet && job.stored ? QUIET_REST : REST;
+    // A sender that posts every second or two leaves its type quiet at most looks.
+    const rest = isQuiet && job.stored && (watch.isWanted || found.unbuilt > LARGE_BACKLOG) ? QUIET_REST : REST;
     const restsFrom = isQuiet ? job.ended : Math.max(job.ended, seen.since);
     const isResting = !isUrgent && at < restsFrom + Math.max(rest.ms, rest.times * job.ms);
     if (isResting && !(isQuiet && job.ms > JOB_MS.busy && found.marks === 0 && job.stored))
@@ -161,6 +166,7 @@ export class Builder {
       isQuiet && found.unbuilt > LARGE_BACKLOG && this.warmUpDuring(type, building),
     ]);
     watch.job = { ended: performance.now(), ms: performance.now() - at, stored };
+    watch.isWanted = false;
     this.totals.jobs++;
     this.totals.ms += watch.job.ms;
     // Many types that trickle must not keep the builder busy between them.
