@@ -41,7 +41,6 @@ interface EntryRun {
 
 const MAX_VALUE_BYTES = 15 * 2 ** 20;
 const IDS_PER_QUERY = 5000;
-export const ALL_AT_ONCE = { batchSize: 100_000 };
 export const QUICK = { ordered: false, writeConcern: { w: 1, journal: false } };
 
 export const entryId = (e: string, l: number, start: number): EntryId => ({ e, l, t: new Date(start) });

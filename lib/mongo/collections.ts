@@ -2,6 +2,9 @@ import type { CreateCollectionOptions, CreateIndexesOptions, Db, IndexDescriptio
 import { isForbidden, isRefusal } from "./faults.js";
 import { whenAbsent } from "./sizes.js";
 
+/** Spares a `find` its second round trip, as MongoDB's first batch is otherwise 101 documents. */
+export const ALL_AT_ONCE = { batchSize: 100_000 };
+
 export const eventsName = (type: string): string => `${type}_events`;
 export const columnsName = (type: string): string => `${type}_columns`;
 export const metricsName = (type: string): string => `${type}_metrics`;

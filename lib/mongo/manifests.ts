@@ -14,7 +14,8 @@
 import { type Binary, type Collection, type Document, ObjectId } from "mongodb";
 import { coarsen, type Range, union } from "../event/ranges.js";
 import { DAY, spanStart } from "../event/tiers.js";
-import { ALL_AT_ONCE, type EntryId, entryId, QUICK } from "./cache.js";
+import { type EntryId, entryId, QUICK } from "./cache.js";
+import { ALL_AT_ONCE } from "./collections.js";
 
 /** The version of the format, and the key of manifests. A blob's key is this, its part's name and its number. */
 const KEY = "c2";

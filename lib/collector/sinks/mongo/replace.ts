@@ -4,15 +4,15 @@ import { type AnyBulkWriteOperation, type Collection, type Db, type Document, Mo
 import { forEachConcurrently } from "../../../base/async.js";
 import { type EventDocument, toJson } from "../../../document/document.js";
 import { stringifyJson } from "../../../json/json.js";
-import { eventsName, isClustered } from "../../../mongo/collections.js";
+import { ALL_AT_ONCE, eventsName, isClustered } from "../../../mongo/collections.js";
 import { isRefusal } from "../../../mongo/faults.js";
 import type { WriteFailure } from "../../../mongo/internals/raw-insert.js";
 import { invalidate } from "../../../mongo/invalidate.js";
 
 type HasId = { _id?: unknown };
 
-// Ids are up to 64 KiB, and a query is one document.
-const IDS_PER_QUERY = 100;
+/** More gain nothing, and in a clustered collection each is a branch to plan. The writer bounds their bytes. */
+const IDS_PER_QUERY = { plain: 250, clustered: 100 };
 const QUERIES_AT_ONCE = 8;
 
 const keyOf = ({ _id }: HasId): string => (typeof _id === "string" ? `"${_id}` : stringifyJson(toJson(_id)));
@@ -81,7 +81,7 @@ export class Replacer {
   }
 
   private find(filter: Document): Promise<Document[]> {
-    return this.events.find(filter, { projection: { r: 1, o: 1 }, useBigInt64: true }).toArray();
+    return this.events.find(filter, { projection: { r: 1, o: 1 }, useBigInt64: true, ...ALL_AT_ONCE }).toArray();
   }
 
   private async invalidateOldTimes(stored: readonly Document[]): Promise<void> {
@@ -123,7 +123,7 @@ export class Replacer {
     const clustered = await isClustered(this.db, this.type);
     // Before 8.0, MongoDB answers `$or` on the `_id` of a clustered collection by reading all of it.
     const scans = clustered && (await this.db.admin().buildInfo()).versionArray[0] < 8;
-    return { clustered, idsPerQuery: scans ? 1 : IDS_PER_QUERY };
+    return { clustered, idsPerQuery: scans ? 1 : IDS_PER_QUERY[clustered ? "clustered" : "plain"] };
   }
 }
 
