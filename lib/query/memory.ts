@@ -3,6 +3,8 @@ import { QueryError } from "./errors.js";
 
 /** A query may always hold this much, so that large ones can't starve small ones. */
 const FREE_BYTES = 2 * 2 ** 20;
+/** More than this is freed at once, so that the next pass or query doesn't grow beside it. */
+const COLLECTED_BYTES = 64 * 2 ** 20;
 
 /** The memory that all running queries share for the values, groups and buckets that they gather. */
 export interface MemoryPool {
@@ -33,15 +35,10 @@ export class Allowance {
     );
   }
 
-  /** Between two passes of one query, so that the second doesn't grow beside what the first has left. */
-  discard(): void {
-    if (this.#held > this.pool.limit / 4) noteGarbage(this.#held);
-    this.giveBack();
-  }
-
   giveBack(bytes = this.#held): void {
     this.#held -= bytes;
     if (this.#held === 0) this.wasRefused = false;
     this.pool.used -= bytes;
+    if (bytes > COLLECTED_BYTES) noteGarbage(bytes);
   }
 }

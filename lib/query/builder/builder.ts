@@ -53,6 +53,8 @@ export class Builder {
   private listWanted = false;
   private worker?: Worker;
   private lastJob = 0;
+  /** The type whose large backlog the thread has worked on. It holds about 200 MiB from that until it ends. */
+  private largeType?: string;
   private readonly warmUp = new WarmUp();
   private nap = new AbortController();
   private readonly stopping = new AbortController();
@@ -146,6 +148,7 @@ export class Builder {
     watch.seen = found && { ...found, at, since: seen?.since ?? at };
     // Looking at years of manifests takes a while, and must stay a small share of the time.
     const soon = Math.max(LOOK_MS, Math.min(50 * (at - started), REST.ms));
+    if (!found && this.largeType === type) await this.worker?.terminate();
     if (!found) return [LOOK_MS, at - job.ended < REST.ms ? soon : Math.max(idleMs, soon)];
     if (!seen) return [GLANCE_MS, GLANCE_MS];
 
@@ -160,6 +163,7 @@ export class Builder {
       return isHeavy ? [GLANCE_MS, GLANCE_MS] : [LOOK_MS, Math.min(idleMs, REST.ms)];
 
     await this.engine.caches.prepare(type);
+    if (found.unbuilt > LARGE_BACKLOG) this.largeType = type;
     const building = this.inThread({ type, ms: isQuiet ? JOB_MS.quiet : JOB_MS.busy });
     const [stored] = await Promise.all([
       building,
@@ -207,7 +211,7 @@ export class Builder {
     const workerData: Setup = { address: this.address, settings: own, running };
     const worker = new Worker(new URL("worker.js", import.meta.url), { workerData, execArgv: [] });
     const forget = () => {
-      if (this.worker === worker) this.worker = undefined;
+      if (this.worker === worker) this.worker = this.largeType = undefined;
     };
     worker.on("error", forget).on("exit", forget).unref();
     this.worker = worker;

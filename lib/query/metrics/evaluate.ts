@@ -130,7 +130,7 @@ async function rank(query: Query, pass: Pass, top: number): Promise<Ranking> {
       const share = await inPartition(count > 1 ? { index, count } : undefined);
       ranking.largest = [...ranking.largest, ...share.largest].sort(largestFirst).slice(0, top);
       ranking.groups += share.groups;
-      query.memory.discard();
+      query.memory.giveBack();
     }
     return ranking;
   };
@@ -146,7 +146,7 @@ async function unlessCrowded<Result>(query: Query, work: Promise<Result>): Promi
     return await work;
   } catch (error) {
     if (!(error instanceof InputError) || !(error.code === "too_many_groups" || query.memory.wasRefused)) throw error;
-    query.memory.discard();
+    query.memory.giveBack();
     query.trace.steps.length = 0;
     return undefined;
   }
