@@ -1,6 +1,6 @@
 // The driver's public methods take only objects. Parsing the spool's BSON so that the driver can serialise it again
 // would double the collector's work for each event, so this uses the class of its wire protocol that takes bytes.
-// It inserts 1.56 times as fast, in `npm run bench -- ingest --only internals`.
+// It inserts 1.2 to 1.6 times as fast, in `npm run bench -- ingest --only internals`.
 import { type Db, type Document, MongoServerError, type UUID } from "mongodb";
 import * as wire from "mongodb/lib/cmap/commands.js";
 

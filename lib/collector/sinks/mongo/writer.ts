@@ -81,8 +81,8 @@ export class TypeWriter {
   }
 
   /**
-   * A sender that waits for each batch leaves a core idle, and MongoDB gives a command one thread, so such a batch is a
-   * fifth quicker as two commands. Not one with ids, whose versions must go in in order.
+   * A sender that waits for each batch leaves a core idle, and MongoDB gives a command one thread, so such a batch is
+   * 10 to 20% quicker as two commands. A batch with ids stays whole, which keeps the versions of an id in order.
    */
   private async insertAll(slices: readonly Slice[]): Promise<Failed[]> {
     const [only] = slices;
