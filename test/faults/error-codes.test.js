@@ -61,15 +61,16 @@ test("a type that MongoDB refuses for good holds up no other, and its events are
 test("a batch of which only one half fails is stored whole, and once", async (t) => {
   const { db, collector } = await rig.own(t, { acknowledge: "spooled" });
   const numbers = Array.from({ length: 5000 }, (_, n) => n);
-  const inserts = async () => (await db.admin().serverStatus()).metrics.commands.insert.total;
-  const before = await inserts();
-  await rig.mongod.failPoint("failCommand", { times: 1 }, { failCommands: ["insert"], errorCode: 8000 });
+  await rig.mongod.failPoint("failCommand", { skip: 1 }, { failCommands: ["insert"], errorCode: 8000 });
   await collector.post(
     "/1.0/event",
     numbers.map((n) => event("halved", n)),
   );
+  await eventually(async () => (await healthOf(collector)).status === "degraded");
+  const stored = await countOf(db, "halved");
+  assert.ok(stored > 2000 && stored < 3000, `${stored} are stored`);
+  await rig.mongod.failPoint("failCommand", "off");
   await drained(collector);
-  assert.ok((await inserts()) - before >= 3, "one half went in, and then both were sent again");
   assert.deepEqual(
     (await storedData(db, "halved")).sort((a, b) => a - b),
     numbers,
