@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useLayoutEffect, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { type Condition, listTargets, previewRule, type Rule } from "../api/alerts.js";
 import { loadTypes } from "../api/catalog.js";
 import { useLoad } from "../api/use-load.js";
@@ -57,8 +57,10 @@ export function RuleForm({ rule, range, unit, onSave }: Props): VNode {
     [JSON.stringify(condition), chart],
   );
   const firing = preview.stale ? undefined : preview.data;
+  // A suggestion that arrives under the cursor would be joined to what is typed next.
+  const isTyping = useRef(false);
   useLayoutEffect(() => {
-    if (chart && limits.length === 0) set({ above: suggestedLimit(chart.frame) });
+    if (chart && limits.length === 0 && !isTyping.current) set({ above: suggestedLimit(chart.frame) });
   }, [chart]);
 
   const isCoarse = chart && chart.step !== step;
@@ -77,6 +79,8 @@ export function RuleForm({ rule, range, unit, onSave }: Props): VNode {
         step="any"
         // A value would take back "1." and "-" as they are typed.
         defaultValue={draft[side]?.toString()}
+        onFocus={() => (isTyping.current = true)}
+        onBlur={() => (isTyping.current = false)}
         onInput={({ currentTarget: { value } }) => set({ [side]: value ? Number(value) : undefined })}
       />
     </label>

@@ -76,3 +76,19 @@ test("a rule's states and history are shown, and it is edited, tried, muted and 
   await button(page.getByRole("dialog"), "Delete").click();
   await page.getByText("No alerts yet").waitFor();
 });
+
+test("a slow chart suggests no limit to someone who is about to type one", chromium, async (t) => {
+  const page = await rig.open(t, explore("max(request(ms))"));
+  await link(page, "Alert on this").waitFor();
+  let release;
+  const held = new Promise((resolve) => {
+    release = resolve;
+  });
+  await page.route(/\/1\.0\/metric/, (route) => held.then(() => route.continue()).catch(() => {}));
+  await link(page, "Alert on this").click();
+  await labelled(page, "Fire above").focus();
+  release();
+  await labelled(page, "Chart").locator("canvas").first().waitFor();
+  await page.keyboard.type("1000");
+  assert.equal(await labelled(page, "Fire above").inputValue(), "1000");
+});
