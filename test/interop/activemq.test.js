@@ -23,6 +23,7 @@ describe("the feed to ActiveMQ", needs("activemq with a JDK", existsSync(LIBRARI
   after(() => broker.kill());
 
   async function start(t, config, password = "hush") {
+    assert.ok(broker.alive, "the broker has exited");
     broker.stdout = "";
     const url = `stomp://ada:${password}@127.0.0.1:${port}`;
     const collector = await bench.start(t, {
@@ -31,6 +32,7 @@ describe("the feed to ActiveMQ", needs("activemq with a JDK", existsSync(LIBRARI
       ...config,
     });
     collector.report = async () => (await collector.get("/health")).body.sinks.feed;
+    collector.failsWith = (cause) => eventually(async () => !assert.match((await collector.report()).error, cause));
     return collector;
   }
   const received = () =>
@@ -75,7 +77,7 @@ describe("the feed to ActiveMQ", needs("activemq with a JDK", existsSync(LIBRARI
     for (let look = 0; look < 40; look++) assert.equal((await sleep(100).then(collector.report)).state, "ok");
     broker.process.kill("SIGSTOP");
     t.after(() => broker.process.kill("SIGCONT"));
-    await eventually(async () => /heartbeats have stopped/.test((await collector.report()).error));
+    await collector.failsWith(/heartbeats have stopped/);
     await collector.put(numbered(1, 1));
     broker.process.kill("SIGCONT");
     await eventually(async () => numbers().length === 2 && (await collector.report()).state === "ok");
@@ -92,7 +94,7 @@ describe("the feed to ActiveMQ", needs("activemq with a JDK", existsSync(LIBRARI
 
   test("a wrong password shows in health, and not in the log", async (t) => {
     const collector = await start(t, {}, "mistaken");
-    await eventually(async () => /password is invalid/.test((await collector.report()).error));
+    await collector.failsWith(/password is invalid/);
     assert.equal((await collector.get("/1.0/healthcheck")).body.items[1].code, "ERROR");
     assert.doesNotMatch(collector.stdout, /mistaken/);
   });

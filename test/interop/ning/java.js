@@ -16,7 +16,8 @@ export function java(program, classPath, args = []) {
     "-Dfile.encoding=UTF-8",
     `-Djava.io.tmpdir=${cwd}`,
   ];
-  return new Child("java", [...options, "-cp", classPath, source, ...args.map(String)], { cwd });
+  // In a session of its own: a JVM that a test has frozen would get SIGHUP, and exit, when the launching shell ends.
+  return new Child("java", [...options, "-cp", classPath, source, ...args.map(String)], { cwd, detached: true });
 }
 
 /** Resolves to what a program prints, once it has ended well. */
