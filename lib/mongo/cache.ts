@@ -10,6 +10,7 @@
 // Claims and fills need no majority. A new primary that lacks a claim refuses its fill, and one that has it has been
 // given every invalidation since.
 import { type Binary, type Collection, type Document, type Filter, ObjectId } from "mongodb";
+import { ALL_AT_ONCE } from "./collections.js";
 
 /** What is cached, the tier, and the span's start. MongoDB compares `_id`s member by member, in this order. */
 export interface EntryId {
@@ -86,7 +87,7 @@ export class Cache {
 
   /** `i` is tested here, since in the query it would tempt the planner away from the `_id` index. */
   async #find(filter: Filter<Entry>, projection?: Document): Promise<Entry[]> {
-    const entries = await this.entries.find(filter, { projection, batchSize: IDS_PER_QUERY }).toArray();
+    const entries = await this.entries.find(filter, { projection, ...ALL_AT_ONCE }).toArray();
     return entries.filter(({ i }) => i !== true);
   }
 }

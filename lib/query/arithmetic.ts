@@ -1,20 +1,21 @@
 import type { Arithmetic, Operator, Term } from "./language/syntax.js";
 
-type Operation = (left: Float64Array, right: Float64Array) => void;
+/** With a stride of 0, one number on the right serves every row. */
+type Operation = (left: Float64Array, right: Float64Array, stride: number) => void;
 
 // Each has a loop of its own: a call for every row would cost more than the operation.
 const OPERATIONS: Record<Operator, Operation> = {
-  "+": (left, right) => {
-    for (let index = 0; index < left.length; index++) left[index] += right[index];
+  "+": (left, right, stride) => {
+    for (let index = 0; index < left.length; index++) left[index] += right[index * stride];
   },
-  "-": (left, right) => {
-    for (let index = 0; index < left.length; index++) left[index] -= right[index];
+  "-": (left, right, stride) => {
+    for (let index = 0; index < left.length; index++) left[index] -= right[index * stride];
   },
-  "*": (left, right) => {
-    for (let index = 0; index < left.length; index++) left[index] *= right[index];
+  "*": (left, right, stride) => {
+    for (let index = 0; index < left.length; index++) left[index] *= right[index * stride];
   },
-  "/": (left, right) => {
-    for (let index = 0; index < left.length; index++) left[index] /= right[index];
+  "/": (left, right, stride) => {
+    for (let index = 0; index < left.length; index++) left[index] /= right[index * stride];
   },
 };
 
@@ -32,6 +33,7 @@ export function calculate<Leaf extends Term>(
   }
   if (tree.kind !== "binary") return read(tree);
   const values = calculate(tree.left, length, read);
-  OPERATIONS[tree.operator](values, calculate(tree.right, length, read));
+  const stride = tree.right.kind === "constant" ? 0 : 1;
+  OPERATIONS[tree.operator](values, calculate(tree.right, stride ? length : 1, read), stride);
   return values;
 }

@@ -75,11 +75,14 @@ export class Builder {
   /** Has the type looked at soon. */
   wake(type: string): void {
     const watch = this.watches.get(type);
-    if (watch) watch.isWanted = true;
-    if (watch ? watch.due <= watch.earliest : this.listWanted) return;
-    if (watch) watch.due = watch.earliest;
-    else this.listWanted = true;
-    this.nap.abort();
+    if (watch) {
+      watch.isWanted = true;
+      if (watch.due > watch.earliest) this.nap.abort();
+      watch.due = Math.min(watch.due, watch.earliest);
+    } else {
+      if (!this.listWanted) this.nap.abort();
+      this.listWanted = true;
+    }
   }
 
   async stop(): Promise<void> {
@@ -141,7 +144,8 @@ export class Builder {
       const backlog = await Backlog.of(source);
       if (!(await backlog.hasWork())) return undefined;
       const count = await source.events.estimatedDocumentCount();
-      return { count, marks: backlog.marks.length, unbuilt: backlog.floor > -Infinity ? 0 : count - backlog.rows };
+      const isLarge = backlog.floor === -Infinity && count - backlog.rows > LARGE_BACKLOG;
+      return { count, marks: backlog.marks.length, isLarge };
     });
     const at = performance.now();
     const { seen, job } = watch;
@@ -154,21 +158,18 @@ export class Builder {
 
     const isQuiet = found.count === seen.count && found.marks === seen.marks;
     const isHeavy = ((found.count - seen.count) * 1000) / (at - seen.at) > HEAVY_RATE;
-    const isUrgent = job.stored && !isHeavy && (found.unbuilt > LARGE_BACKLOG || found.marks > MANY_MARKS);
+    const isUrgent = job.stored && !isHeavy && (found.isLarge || found.marks > MANY_MARKS);
     // A sender that posts every second or two leaves its type quiet at most looks.
-    const rest = isQuiet && job.stored && (watch.isWanted || found.unbuilt > LARGE_BACKLOG) ? QUIET_REST : REST;
+    const rest = isQuiet && job.stored && (watch.isWanted || found.isLarge) ? QUIET_REST : REST;
     const restsFrom = isQuiet ? job.ended : Math.max(job.ended, seen.since);
     const isResting = !isUrgent && at < restsFrom + Math.max(rest.ms, rest.times * job.ms);
     if (isResting && !(isQuiet && job.ms > JOB_MS.busy && found.marks === 0 && job.stored))
       return isHeavy ? [GLANCE_MS, GLANCE_MS] : [LOOK_MS, Math.min(idleMs, REST.ms)];
 
     await this.engine.caches.prepare(type);
-    if (found.unbuilt > LARGE_BACKLOG) this.largeType = type;
+    if (found.isLarge) this.largeType = type;
     const building = this.inThread({ type, ms: isQuiet ? JOB_MS.quiet : JOB_MS.busy });
-    const [stored] = await Promise.all([
-      building,
-      isQuiet && found.unbuilt > LARGE_BACKLOG && this.warmUpDuring(type, building),
-    ]);
+    const [stored] = await Promise.all([building, isQuiet && found.isLarge && this.warmUpDuring(type, building)]);
     watch.job = { ended: performance.now(), ms: performance.now() - at, stored };
     watch.isWanted = false;
     this.totals.jobs++;

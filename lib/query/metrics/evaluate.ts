@@ -120,14 +120,15 @@ async function rank(query: Query, pass: Pass, top: number): Promise<Ranking> {
     stop: buckets[buckets.length - 1].stop,
   };
   const simplest = collapses ? { ...pass, grid: wholeGrid(range), buckets: [range] } : pass;
-  const inPartition = async (partition?: Partition): Promise<Ranking> => {
+  // A function of its own, so that the arrays of one pass can be collected before the next.
+  const rankPartition = async (partition?: Partition): Promise<Ranking> => {
     const share = await Evaluation.of(query, { ...simplest, partition });
     return { largest: await share.largest(top), groups: share.groups.size };
   };
   const inPartitions = async (count: number): Promise<Ranking> => {
     const ranking: Ranking = { largest: [], groups: 0 };
     for (let index = 0; index < count; index++) {
-      const share = await inPartition(count > 1 ? { index, count } : undefined);
+      const share = await rankPartition(count > 1 ? { index, count } : undefined);
       ranking.largest = [...ranking.largest, ...share.largest].sort(largestFirst).slice(0, top);
       ranking.groups += share.groups;
       query.memory.giveBack();

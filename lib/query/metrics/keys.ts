@@ -129,9 +129,9 @@ export interface Partition {
 }
 
 /** The rows whose groups fall in the partition. */
-export function inPartition(all: readonly Keyed[], { index, count }: Partition): Uint8Array {
-  const hashes = new Int32Array(all[0].column.codes.length);
-  for (const keys of all) {
+export function inPartition(rows: Rows, by: readonly Key[], { index, count }: Partition): Uint8Array {
+  const hashes = new Int32Array(rows.length);
+  for (const keys of by.map((key) => keyed(rows, key))) {
     const { codes, units, base, scale, dictionary } = keys.column;
     const byCode = Int32Array.from(dictionary, (entry) => hashOf(entry));
     for (let row = 0; row < hashes.length; row++) {
