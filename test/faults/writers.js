@@ -4,6 +4,8 @@ import { openSocket } from "../support/sockets.js";
 import { eventually } from "../support/wait.js";
 
 const IDS_PER_WRITER = 20;
+// Only large writes overlap, or go in as two inserts.
+const LARGE = { share: 1 / 8, pad: "x".repeat(2000) };
 
 async function overHttp(url, key, events) {
   const options = { method: "POST", headers: key ? { "idempotency-key": key } : {}, body: JSON.stringify(events) };
@@ -56,7 +58,8 @@ export function startWriters(urls, seed, { otlp = true, pauseMs = 20, mostEvents
     const time = () => FIRST_DAY + Math.floor(random() * 36e5);
     while (state === "running") {
       const serials = Array.from({ length: 1 + Math.floor(random() * mostEvents) }, () => serial++);
-      const events = serials.map((n) => ({ type: "fault", time: time(), data: { n } }));
+      const pad = random() < LARGE.share ? LARGE.pad : undefined;
+      const events = serials.map((n) => ({ type: "fault", time: time(), data: { n, pad } }));
       const id = `${writer}-${Math.floor(random() * IDS_PER_WRITER)}`;
       if (replaces) events.push({ type: "versioned", id, time: time(), data: { n: serials[0] } });
       let status;

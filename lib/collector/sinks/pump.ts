@@ -8,7 +8,7 @@ import type { Quarantine, Refusal } from "../../spool/quarantine.js";
 import type { Spool } from "../../spool/spool.js";
 import { BacklogLimit } from "./backlog-limit.js";
 import { DeferredTypes } from "./deferred.js";
-import type { Deferral, Sink, SinkFacts, SpooledBatch } from "./sink.js";
+import type { Sink, SinkFacts, SpooledBatch, WriteOptions } from "./sink.js";
 import { Waiters } from "./waiters.js";
 
 interface PumpParts {
@@ -33,6 +33,8 @@ export interface SinkReport extends SinkFacts {
 const READ_BYTES = 2 * 2 ** 20;
 /** How long a sink that prefers large writes waits for more: a share of its last write's time, up to a limit. */
 const LINGER = { share: 0.1, mostMs: 100 };
+/** With less than this waiting, two writes at once would cost more in commands than they save in time. */
+const OVERLAP_BYTES = 2 ** 16;
 const DRAIN_MS = 5000;
 /** A backlog that stands still this long is a failure, though nothing has reported one. */
 const STALL_MS = 30_000;
@@ -189,11 +191,12 @@ export class Pump {
     const backoff = new Backoff(50, 1000);
     while (!this.stopping.signal.aborted) {
       try {
-        if (this.position < this.parts.spool.end) await this.step();
-        else {
+        const wasIdle = this.position >= this.parts.spool.end;
+        if (wasIdle) {
           this.oldestArrival = undefined;
           await this.idle();
         }
+        if (this.position < this.parts.spool.end) await this.step(wasIdle);
         backoff.reset();
       } catch (error) {
         if (this.stopping.signal.aborted) return;
@@ -208,36 +211,71 @@ export class Pump {
 
   private async idle(): Promise<void> {
     this.progressAt = undefined;
-    await new Promise<void>((resolve) => {
-      this.wake = resolve;
-    });
+    await this.woken();
     this.progressAt = performance.now();
   }
 
-  private async step(): Promise<void> {
+  private woken(): Promise<true> {
+    return new Promise((resolve) => {
+      this.wake = () => resolve(true);
+    });
+  }
+
+  /** One write, and those that the sink lets begin meanwhile. At most two are under way, and none once this ends. */
+  private async step(wasIdle: boolean): Promise<void> {
+    let last = Promise.resolve();
+    try {
+      for (let from = this.position; ; wasIdle = false) {
+        const { batches, next } = await this.read(from);
+        const before = last;
+        const mayOverlap = await new Promise<boolean>((resolve, reject) => {
+          const options = { wasIdle, allowNext: () => resolve(true) };
+          last = this.deliver(batches, next, options, before).then(() => this.pass(next));
+          last.then(() => resolve(false), reject);
+        });
+        await before;
+        if (!mayOverlap) return;
+        while (this.parts.spool.end - next < OVERLAP_BYTES) if (!(await Promise.race([this.woken(), last]))) return;
+        if (this.paused) return;
+        from = next;
+      }
+    } finally {
+      await last;
+    }
+  }
+
+  private async read(from: number): Promise<{ batches: SpooledBatch[]; next: number }> {
     const { sink, backlogLimit } = this;
     const { spool } = this.parts;
     this.progressAt ??= performance.now();
     const readBytes = Math.min(Math.max(READ_BYTES, sink.preferredBytes ?? 0), backlogLimit.readBytes);
     // The senders that the last write answered are about to send again, and can share this one.
     const lingerMs = this.lingerUntil - performance.now();
-    if (lingerMs > 0 && readBytes > READ_BYTES && spool.end - this.position < readBytes) await sleep(lingerMs);
-    const { records, next } = await spool.read(this.position, readBytes);
+    if (lingerMs > 0 && readBytes > READ_BYTES && spool.end - from < readBytes) await sleep(lingerMs);
+    const { records, next } = await spool.read(from, readBytes);
     backlogLimit.holdUpTo(next);
-    const batches: SpooledBatch[] = records
+    const batches = records
       .map(({ payload, position, end }) => Object.assign(decodeBatch(payload), { position, end }))
       .filter(({ only }) => only === undefined || only === sink.name);
-    if (batches.length) {
-      this.oldestArrival = batches[0].stamp / 1000;
-      while (this.isHeld) await this.idle();
-      await this.deliver(batches, next);
-    }
-    spool.advance(sink.name, next);
-    this.waiters.reached(next);
+    if (batches.length) this.oldestArrival = batches[0].stamp / 1000;
+    while (batches.length && this.isHeld) await this.idle();
+    return { batches, next };
+  }
+
+  private pass(position: number): void {
+    this.parts.spool.advance(this.sink.name, position);
+    this.waiters.reached(position);
     this.progressAt = performance.now();
   }
 
-  private async deliver(batches: readonly SpooledBatch[], next: number): Promise<void> {
+  /** If the write `before` fails, this one fails too, and both are made again. */
+  private async deliver(
+    batches: readonly SpooledBatch[],
+    next: number,
+    options: Pick<WriteOptions, "wasIdle" | "allowNext">,
+    before: Promise<void>,
+  ): Promise<void> {
+    if (batches.length === 0) return before;
     const { sink, deferred, counts } = this;
     const { spool, quarantine, log } = this.parts;
     const failing = deferred?.failing ?? new Map<string, string>();
@@ -249,7 +287,7 @@ export class Pump {
     };
 
     const began = performance.now();
-    const refusals = await this.write(withoutTypes(batches, failing), deferral);
+    const refusals = await this.write(withoutTypes(batches, failing), { ...options, deferral }).finally(() => before);
     if (!refusals) return sink.skip?.(batches);
     if (failing.size) await deferred?.keep(batches, failing);
     await quarantine.keepRefused(sink.name, refusals);
@@ -274,13 +312,16 @@ export class Pump {
   }
 
   /** Resolves to undefined if the batches are to be skipped. */
-  private async write(batches: readonly SpooledBatch[], deferral?: Deferral): Promise<Refusal[] | undefined> {
+  private async write(
+    batches: readonly SpooledBatch[],
+    options: Omit<WriteOptions, "signal">,
+  ): Promise<Refusal[] | undefined> {
     const { signal } = this.stopping;
     signal.throwIfAborted();
     if (batches.length === 0) return [];
     const pinging = this.pingMeanwhile();
     const refusals = await this.backlogLimit
-      .unlessPassed((attempt) => this.sink.write(batches, attempt, deferral), signal)
+      .unlessPassed((attempt) => this.sink.write(batches, { ...options, signal: attempt }), signal)
       .finally(() => clearInterval(pinging));
     signal.throwIfAborted();
     return refusals;

@@ -36,6 +36,16 @@ export interface Deferral {
   othersWait(): boolean;
 }
 
+/** What a pump tells a sink of one write, and lets it do. */
+export interface WriteOptions {
+  signal: AbortSignal;
+  deferral?: Deferral;
+  /** Whether these batches found the sink with nothing to do. */
+  wasIdle: boolean;
+  /** Lets the next write begin before this one has ended. The cursor still passes them in order. */
+  allowNext(): void;
+}
+
 /** A destination for spooled events. After a failure or a crash it is handed its last batches again. */
 export interface Sink {
   readonly name: string;
@@ -46,7 +56,7 @@ export interface Sink {
   /** For a sink that would rather be handed more at once than the usual 2 MiB. */
   readonly preferredBytes?: number;
   /** Resolves once the events are durable, with those that it refuses for good. Rejects if it should be retried. */
-  write(batches: readonly SpooledBatch[], signal: AbortSignal, deferral?: Deferral): Promise<Refusal[]>;
+  write(batches: readonly SpooledBatch[], options: WriteOptions): Promise<Refusal[]>;
   /** Resolves if the destination answers. It tells a slow write from a frozen destination. */
   ping?(): Promise<unknown>;
   /** Delivers at once what it would otherwise hold back for a while. */

@@ -7,7 +7,7 @@ import { decodeBatch } from "../../../spool/batch.js";
 import type { Refusal } from "../../../spool/quarantine.js";
 import type { Spool } from "../../../spool/spool.js";
 import { JsonWriter } from "../json-writer.js";
-import type { FeedCounts, Sink, SinkFacts, SpooledBatch } from "../sink.js";
+import type { FeedCounts, Sink, SinkFacts, SpooledBatch, WriteOptions } from "../sink.js";
 import { type Broker, RefusedMessage, type StompConnection } from "./connection.js";
 import type { Selection } from "./selection.js";
 
@@ -60,7 +60,7 @@ export class FeedSink implements Sink {
     return { error: this.options.broker.fault, ...counts, types: Object.fromEntries(tally.types) };
   }
 
-  async write(batches: readonly SpooledBatch[], signal: AbortSignal): Promise<Refusal[]> {
+  async write(batches: readonly SpooledBatch[], { signal }: WriteOptions): Promise<Refusal[]> {
     const messages = this.owed(batches);
     for (let next = 0; next < messages.length; ) {
       await this.inFlight;

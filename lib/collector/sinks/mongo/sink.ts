@@ -7,8 +7,8 @@ import { createEvents, createIndex, type EventTraits, ensureCaches, ensureEvents
 import { isForbidden, isRefusal } from "../../../mongo/faults.js";
 import type { Store } from "../../../mongo/store.js";
 import type { Refusal } from "../../../spool/quarantine.js";
-import type { Deferral, Sink, SpooledBatch } from "../sink.js";
-import { type TypeRun, TypeWriter } from "./writer.js";
+import type { Deferral, Sink, SpooledBatch, WriteOptions } from "../sink.js";
+import { type Pacing, type TypeRun, TypeWriter } from "./writer.js";
 
 const TYPES_AT_ONCE = 8;
 const BYTES_PER_TYPE = 2 ** 16;
@@ -39,10 +39,18 @@ export class MongoSink implements Sink {
     return this.store.db.command({ ping: 1 });
   }
 
-  async write(batches: readonly SpooledBatch[], signal: AbortSignal, deferral?: Deferral): Promise<Refusal[]> {
+  async write(batches: readonly SpooledBatch[], options: WriteOptions): Promise<Refusal[]> {
+    const { signal, deferral } = options;
     this.store.assertConnected();
     const byType = runsByType(batches);
     if (deferral) this.preferredBytes = Math.min(byType.size * BYTES_PER_TYPE, MAX_WRITE_BYTES);
+    // MongoDB would be idle for most of the time that the invalidations and the journal take.
+    const inserting = new Set(byType.keys());
+    const onInserted = (type: string): void => {
+      inserting.delete(type);
+      if (inserting.size === 0 && byType.size <= TYPES_AT_ONCE) options.allowNext();
+    };
+    const pacing = { isAlone: options.wasIdle, onInserted };
     return this.store.journal.durably(async (db) => {
       const keyed = batches.flatMap(({ digest, stamp }) => (digest ? [{ digest, stamp }] : []));
       let firstStamps: Promise<Map<string, number>> | undefined;
@@ -51,9 +59,9 @@ export class MongoSink implements Sink {
         const write = async (): Promise<Refusal[]> => {
           await this.leftRunning.get(type);
           signal.throwIfAborted();
-          if (!runs.some(({ digest }) => digest)) return this.writeType(db, type, runs, new Map());
+          if (!runs.some(({ digest }) => digest)) return this.writeType(db, type, runs, new Map(), pacing);
           firstStamps ??= this.receipts.firstStamps(db, keyed);
-          return this.writeType(db, type, runs, await firstStamps);
+          return this.writeType(db, type, runs, await firstStamps, pacing);
         };
         refusals.push(await (deferral ? this.isolated(type, write, deferral) : write()));
       });
@@ -70,12 +78,13 @@ export class MongoSink implements Sink {
     type: string,
     runs: readonly TypeRun[],
     firstStamps: ReadonlyMap<string, number>,
+    pacing: Pacing,
   ): Promise<Refusal[]> {
     const packed = runs.some(({ run }) => run.packed);
     const hasIds = runs.some(({ run }) => hasSenderId(run.documents));
     try {
       const uuid = await this.collections.prepare(type, { packed, hasIds });
-      const writer = new TypeWriter(db, type, uuid, hasIds && this.replacingTypes.has(type));
+      const writer = new TypeWriter(db, type, uuid, hasIds && this.replacingTypes.has(type), pacing);
       const refusals = await writer.write(runs, firstStamps);
       this.replacingTypes[writer.mostlyReplaces ? "add" : "delete"](type);
       this.collections.checkIndexesSoon(type);

@@ -15,6 +15,14 @@ export interface TypeRun extends Pick<Batch, "stamp" | "digest"> {
   run: Run;
 }
 
+/** How a write fits in among the others. */
+export interface Pacing {
+  /** Whether it found MongoDB with no other write to do. */
+  isAlone: boolean;
+  /** Called when all that is left is the last invalidation. */
+  onInserted(type: string): void;
+}
+
 /** Some of a run's documents, or just one. */
 interface Slice {
   run: Run;
@@ -46,6 +54,7 @@ export class TypeWriter {
     private readonly type: string,
     private readonly uuid: UUID | undefined,
     public mostlyReplaces: boolean,
+    private readonly pacing: Pacing,
   ) {
     this.replacer = new Replacer(db, type);
   }
@@ -57,11 +66,17 @@ export class TypeWriter {
       return splitDocuments(run.documents, INSERT_BYTES).map((documents) => ({ run, documents, lateBy }));
     });
     const refusals: Refusal[][] = [];
-    for (const group of groupsThatFit(slices)) refusals.push(await this.writeGroup(group));
+    const groups = [...groupsThatFit(slices)];
+    for (const group of groups) {
+      refusals.push(await this.store(group));
+      if (group === groups.at(-1)) this.pacing.onInserted(this.type);
+      // Also when every event was there already: the attempt that stored them may have ended before this step.
+      await invalidate(this.db, this.type, timesIn(group));
+    }
     return refusals.flat();
   }
 
-  private async writeGroup(slices: readonly Slice[]): Promise<Refusal[]> {
+  private async store(slices: readonly Slice[]): Promise<Refusal[]> {
     // An insert that fails costs as much as a replacement, so where most would, replacing comes first.
     const first = this.mostlyReplaces ? singly(slices) : undefined;
     const rest = first ? [...first.filter(hasNoId), ...(await this.replaceStored(first.filter(hasId)))] : slices;
@@ -75,8 +90,6 @@ export class TypeWriter {
     ];
     const replaced = clashing.length + (first ? first.length - rest.length : 0);
     this.mostlyReplaces = replaced > 0 && replaced * 4 > (first ?? singly(slices)).length;
-    // Also when every event was there already: the attempt that stored them may have ended before this step.
-    await invalidate(this.db, this.type, timesIn(slices));
     return refused.map(refusal);
   }
 
@@ -86,7 +99,8 @@ export class TypeWriter {
    */
   private async insertAll(slices: readonly Slice[]): Promise<Failed[]> {
     const [only] = slices;
-    if (slices.length !== 1 || only.documents.length < HALVED_BYTES || hasId(only)) return this.insert(slices);
+    const isAlone = this.pacing.isAlone && slices.length === 1;
+    if (!isAlone || only.documents.length < HALVED_BYTES || hasId(only)) return this.insert(slices);
     const failed: Failed[][] = [];
     const halves = splitDocuments(only.documents, only.documents.length * 0.55);
     await forEachConcurrently(halves.entries(), 2, async ([at, documents]) => {
