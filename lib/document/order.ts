@@ -15,17 +15,17 @@ export interface Position {
 }
 
 /** An ObjectId starts with its second, and ours go on with their microsecond in 20 bits. */
-function arrivalInId(bytes: Buffer, at: number): number {
-  return bytes.readUInt32BE(at) * 1e6 + Math.min(999_999, bytes.readUInt32BE(at + 4) >>> 12);
+function arrivalInId(view: DataView, at: number): number {
+  return view.getUint32(at) * 1e6 + Math.min(999_999, view.getUint32(at + 4) >>> 12);
 }
 
 /** A replacement at the same time keeps the place of the event that it replaces. */
 export const arrivalOf = (event: EventWalker): number =>
   Number.isNaN(event.firstStamp) ? latestArrivalOf(event) : event.firstStamp;
 
-export function latestArrivalOf({ stamp, idType, bytes, idAt }: EventWalker): number {
+export function latestArrivalOf({ stamp, idType, view, idAt }: EventWalker): number {
   if (!Number.isNaN(stamp)) return stamp;
-  return idType === BSON_TYPE.objectId ? arrivalInId(bytes, idAt) : 0;
+  return idType === BSON_TYPE.objectId ? arrivalInId(view, idAt) : 0;
 }
 
 export function tieOf(event: EventWalker): string {

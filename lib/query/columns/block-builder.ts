@@ -28,6 +28,7 @@ const SHORT_TEXT = 64;
 
 /** A member's name as it was last seen in some place, since most events list their members alike. */
 interface Slot {
+  /** As it is stored, with its NUL. */
   name: Buffer;
   field?: FieldBuilder;
   next?: Slot;
@@ -182,18 +183,23 @@ export class BlockBuilder {
     this.open(field, row);
     let texts: string[] | undefined;
     for (let at = start + 4, slot = field.beforeFirst; bytes[at] !== 0; ) {
-      at = walker.step(at);
-      if (!slot.next || !isNamed(walker, slot.next.name)) slot.next = this.slotFor(field, walker);
+      if (!slot.next || !isNamed(bytes, at, slot.next.name)) {
+        walker.step(at);
+        slot.next = this.slotFor(field, walker);
+      }
       slot = slot.next;
+      const type = bytes[at];
+      const valueAt = at + 1 + slot.name.length;
+      at = walker.endOf(type, valueAt);
       const member = slot.field;
       if (member) {
         // Only a program that writes to MongoDB directly can store a name twice.
         if (member.lastRow === row) continue;
         member.lastRow = row;
-        this.addStored(member, row, walker, walker.type, walker.valueAt);
+        this.addStored(member, row, walker, type, valueAt);
       } else if (field.takesTexts) {
         texts ??= [];
-        storedTexts(walker, walker.type, walker.valueAt, texts);
+        storedTexts(walker, type, valueAt, texts);
       }
     }
     if (texts) this.addTexts(field, row, texts);
@@ -261,12 +267,13 @@ export class BlockBuilder {
   }
 
   private slotFor(field: FieldBuilder, walker: EventWalker): Slot {
-    const name = walker.name();
-    let slot = field.slots.get(name);
+    // By its bytes, since names that aren't UTF-8 can differ in length and still read alike.
+    const key = walker.bytes.toString("latin1", walker.nameAt, walker.valueAt);
+    let slot = field.slots.get(key);
     if (slot) return slot;
-    slot = { name: Buffer.from(name), field: this.memberFor(field, name), next: undefined };
-    this.bytes += 4 * VALUE_BYTES + 2 * name.length;
-    field.slots.set(name, slot);
+    slot = { name: Buffer.from(key, "latin1"), field: this.memberFor(field, walker.name()), next: undefined };
+    this.bytes += 4 * VALUE_BYTES + 2 * key.length;
+    field.slots.set(key, slot);
     return slot;
   }
 
@@ -288,9 +295,8 @@ export class BlockBuilder {
 
 const isAsked = (field: FieldBuilder): boolean => field.selection !== undefined || field.takesTexts;
 
-function isNamed({ bytes, nameAt, valueAt }: EventWalker, name: Buffer): boolean {
-  if (valueAt - nameAt - 1 !== name.length) return false;
-  for (let index = 0; index < name.length; index++) if (bytes[nameAt + index] !== name[index]) return false;
+function isNamed(bytes: Buffer, element: number, name: Buffer): boolean {
+  for (let index = 0; index < name.length; index++) if (bytes[element + 1 + index] !== name[index]) return false;
   return true;
 }
 

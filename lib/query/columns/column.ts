@@ -132,9 +132,13 @@ export class ColumnBuilder {
   readonly dictionary = emptyDictionary();
   /** Of the dictionary, in memory. */
   bytes = 0;
-  private rows = new Int32Array(8);
-  private codes = new Uint32Array(8);
-  private numbers = new Float64Array(8);
+  private kinds = 0;
+  /** Whether the rows so far are the first ones, in order. */
+  private isInOrder = true;
+  // Growing fourfold from 4 ends at exactly a block's rows.
+  private rows = new Int32Array(4);
+  private codes = new Uint32Array(4);
+  private numbers = new Float64Array(4);
   private readonly known = new Map<Scalar, number>();
 
   /** Rows may come in any order, each once. */
@@ -145,6 +149,8 @@ export class ColumnBuilder {
       this.codes = grown(this.codes, at + 1);
       this.numbers = grown(this.numbers, at + 1);
     }
+    this.kinds |= 1 << Math.min(code, ENTRY);
+    if (row !== at) this.isInOrder = false;
     this.rows[at] = row;
     this.codes[at] = code;
     this.numbers[at] = number;
@@ -162,25 +168,20 @@ export class ColumnBuilder {
 
   finish(length: number): Column {
     const { count, rows, codes, numbers, dictionary } = this;
-    let kinds = count < length || count === 0 ? 1 << MISSING : 0;
+    const kinds = this.kinds | (count < length || count === 0 ? 1 << MISSING : 0);
+    const isFull = count === length && this.isInOrder;
+    if (isFull && hasOnly({ kinds }, NUMBER))
+      return columnOf(kinds, sameCodes(NUMBER, length), packed(numbers.slice(0, length)), dictionary);
     const allCodes = new (codesBelow(dictionary.length))(length).fill(MISSING);
-    let numeric = -1;
-    for (let at = 0; at < count; at++) {
-      const code = codes[at];
-      allCodes[rows[at]] = code;
-      kinds |= 1 << Math.min(code, ENTRY);
-      if (code === NUMBER || code === ARRAY) numeric = at;
-    }
-    if (numeric < 0) return columnOf(kinds, allCodes, noNumbers(length), dictionary);
+    if (isFull) allCodes.set(codes.subarray(0, length));
+    else for (let at = 0; at < count; at++) allCodes[rows[at]] = codes[at];
+    if (!has({ kinds }, NUMBER) && !has({ kinds }, ARRAY))
+      return columnOf(kinds, allCodes, noNumbers(length), dictionary);
+    const isNumeric = (code: number) => code === NUMBER || code === ARRAY;
     // The other rows get one of the numbers, which keeps their range narrow.
-    const allNumbers = new Float64Array(length).fill(numbers[numeric]);
-    for (let at = 0; at < count; at++)
-      if (codes[at] === NUMBER || codes[at] === ARRAY) allNumbers[rows[at]] = numbers[at];
-    return columnOf(
-      kinds,
-      hasOnly({ kinds }, NUMBER) ? sameCodes(NUMBER, length) : allCodes,
-      packed(allNumbers),
-      dictionary,
-    );
+    const allNumbers = new Float64Array(length).fill(numbers[codes.findIndex(isNumeric)]);
+    for (let at = 0; at < count; at++) if (isNumeric(codes[at])) allNumbers[rows[at]] = numbers[at];
+    const ownCodes = hasOnly({ kinds }, NUMBER) ? sameCodes(NUMBER, length) : allCodes;
+    return columnOf(kinds, ownCodes, packed(allNumbers), dictionary);
   }
 }
