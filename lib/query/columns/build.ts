@@ -118,7 +118,8 @@ class Rewrite {
 
   private async *read(targets: Range[], manifests: Manifest[]): AsyncGenerator<Slice> {
     const { source } = this;
-    const wants = { selection: this.selection, arrivals: true };
+    // Building in the background leaves MongoDB's other threads to ingest.
+    const wants = { selection: this.selection, arrivals: true, inParallel: source.query.question !== undefined };
     const { segments } = await planFor(source, manifests, targets, wants);
     yield* slicesOf(source, segments, wants, (ranges) =>
       this.read(

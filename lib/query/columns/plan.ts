@@ -13,6 +13,8 @@ const OMITTED_SHARE = 1 / 8;
 export interface Wants {
   selection: Selection;
   arrivals?: boolean;
+  /** Whether to read the events through several cursors at once. */
+  inParallel?: boolean;
   /** Parts whose stored rows are of no interest. What has changed in them is still read. */
   skips?(part: Part): boolean;
 }
@@ -82,6 +84,7 @@ export async function* slicesOf(
     source,
     wants.selection,
     segments.filter(({ reading }) => !reading),
+    wants.inParallel,
   );
   let next: Promise<IteratorResult<Block>> | undefined = scanned.next();
   next.catch(() => {});

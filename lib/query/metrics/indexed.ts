@@ -25,7 +25,7 @@ export async function fewByIndex(
   const blocks: Block[] = [];
   try {
     // They come in the index's order and only a block sorts them, so they must fit in one.
-    for await (const block of scan(source, selection, [filter], { hint, limit: FEW }))
+    for await (const block of scan(source, selection, filter, { hint, limit: FEW }))
       if (block.times.length === FEW || blocks.push(block) > 1) return "many";
   } catch (error) {
     // An index is listed while it is still being built, but can't be named in a hint until it is done.
@@ -53,6 +53,6 @@ export async function* allByIndex(
 ): AsyncIterable<Block> {
   for (const range of coarsen(ranges, RANGES_PER_READ)) {
     const { filter, hint } = narrowing.among([range]);
-    yield* scan(source, selection, [filter], { ...IN_TIME_ORDER, hint });
+    yield* scan(source, selection, filter, { ...IN_TIME_ORDER, hint });
   }
 }
