@@ -64,14 +64,14 @@ export class Evaluation {
       [...new Set(evaluation.reduced.map(({ source }) => source))].map((source) => source.latestHorizon()),
     );
     for (const { table, source, buckets } of evaluation.reduced)
-      for (const [at, { start }] of buckets.entries()) table.expired[at] = +(start < source.horizon);
+      for (let at = 0; at < buckets.length; at++) table.expired[at] = +(buckets[at].start < source.horizon);
     return evaluation;
   }
 
   /** A group's value in every bucket. The group -1 has no events. */
   valuesOf(id: number): Float64Array {
     const { length } = this.pass.buckets;
-    return this.read({ groups: new Int32Array(length).fill(id), buckets: Int32Array.from({ length }, (_, at) => at) });
+    return this.read({ groups: new Int32Array(length).fill(id), buckets: new Int32Array(length).map((_, at) => at) });
   }
 
   /** 1 for each bucket in which the group has a row. Without fields it is always there. */

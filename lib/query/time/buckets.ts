@@ -37,6 +37,8 @@ export function* runsOf(
   for (let first = 0, end = 1; first < buckets.length; first = end++) {
     if (!takes(buckets[first])) continue;
     while (end < buckets.length && buckets[end].start === buckets[end - 1].stop) end++;
-    yield [first, Float64Array.from([...buckets.slice(first, end).map(({ start }) => start), buckets[end - 1].stop])];
+    const edges = new Float64Array(end - first + 1).fill(buckets[first].start);
+    for (let at = first; at < end; at++) edges[at - first + 1] = buckets[at].stop;
+    yield [first, edges];
   }
 }
