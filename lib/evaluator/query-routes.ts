@@ -49,6 +49,7 @@ export function queryRoutes(engine: Engine): Route[] {
     access: "read",
     handle: (request, response, caller) =>
       handler(engine, parametersOf(request), caller, response, async (premises) => {
+        if (premises.length === 0) return;
         const notice = await notices.about(premises, signalOf(response), (type) => caller.mayUse(type));
         if (notice) response.setHeader("Cuboid-Notice", inAscii(notice).slice(0, LONGEST_NOTICE));
       }),
