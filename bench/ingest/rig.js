@@ -61,6 +61,16 @@ export async function fillCaches(db, type) {
 
 const WARM_UP = batchRequests(requests(30 * BATCH, { type: "warm" }));
 
+/** Makes the type `request` with one event, and fills its caches. Resolves to the number of events sent. */
+export async function warmUp(collector, db) {
+  await collector.post("/1.0/event", { type: "request", time: 0 });
+  await sendAll(collector.url, WARM_UP, { connections: 2 });
+  const count = WARM_UP.length * BATCH + 1;
+  await untilStored(collector, count);
+  await fillCaches(db, "request");
+  return count;
+}
+
 /**
  * Runs `measure` on a fresh collector that has been warmed up, and whose caches are filled.
  * `drained` resolves once `count` more events are stored.
@@ -72,11 +82,7 @@ export async function withCollector(mongod, config, count, measure) {
     { nodeArgs: process.env.PROFILE ? ["--cpu-prof"] : [] },
   );
   try {
-    await collector.post("/1.0/event", { type: "request", time: 0 });
-    await sendAll(collector.url, WARM_UP, { connections: 2 });
-    const before = WARM_UP.length * BATCH + 1;
-    await untilStored(collector, before);
-    await fillCaches(db, "request");
+    const before = await warmUp(collector, db);
     const drained = () => untilStored(collector, before + count);
     const result = await measure({ collector, db, drained });
     await drained();

@@ -9,10 +9,10 @@ import { STORED } from "../ingest/rig.js";
 import { millisecondsOf } from "../measure.js";
 
 /** An evaluator, asked over one connection that is kept open. */
-export async function startAsking(url, config) {
+export async function startAsking(url, config, options) {
   const server = await startEvaluator(
     { "mongo-url": url, ...config },
-    { nodeArgs: process.env.PROFILE ? ["--cpu-prof"] : [] },
+    { nodeArgs: process.env.PROFILE ? ["--cpu-prof"] : [], ...options },
   );
   const agent = new Agent({ keepAlive: true });
   async function call(method, route, parameters) {
@@ -61,8 +61,8 @@ async function columnBytes(db, type) {
   return Math.max(storageStats.size, storageStats.totalSize);
 }
 
-export async function load(url, batches) {
-  const collector = await startCollector({ "mongo-url": url });
+export async function load(url, batches, options) {
+  const collector = await startCollector({ "mongo-url": url }, options);
   const { seconds } = await sendAll(collector.url, batches, { connections: 4, reply: STORED });
   return { collector, seconds };
 }
