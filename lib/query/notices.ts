@@ -73,7 +73,6 @@ export class Notices {
 
   /** About the first premise that fails. `mayUse` keeps the names of other people's types out of it. */
   async about(all: Premises[], signal: AbortSignal, mayUse: (type: string) => boolean): Promise<string | undefined> {
-    if (all.length === 0) return undefined;
     const find = async (query: Query) => {
       for (const premises of all) {
         const notice = await this.check(query, premises, mayUse);

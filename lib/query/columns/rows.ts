@@ -77,7 +77,8 @@ export class Rows {
     return calculate(value, this.length, ({ path }) => numbersIn(this.column(path), Number));
   }
 
-  private at(index: Int32Array): Rows {
+  /** The rows at these positions. */
+  at(index: Int32Array): Rows {
     const moved = (rows?: Int32Array) => (rows ? picked(rows, index) : index);
     const elements = new Map(
       [...this.elements].map(([key, cursor]) => [key, { ...cursor, index: moved(cursor.index) }]),

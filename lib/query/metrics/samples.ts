@@ -102,5 +102,6 @@ function withNumbers(rows: Rows, value: Value): [Rows, Numbers] {
   if (!(units instanceof Float64Array && units.includes(NaN))) return [rows, { units, base, scale }];
   const mask = new Uint8Array(units.length);
   for (let row = 0; row < mask.length; row++) mask[row] = +!Number.isNaN(units[row]);
-  return [rows.keep(mask), { units: picked(units, indexOf(mask, 0, mask.length)), base, scale }];
+  const index = indexOf(mask, 0, mask.length);
+  return [rows.at(index), { units: picked(units, index), base, scale }];
 }
