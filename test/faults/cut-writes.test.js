@@ -3,19 +3,15 @@ import { randomBytes } from "node:crypto";
 import { describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { countOf, drained, event, useCollector } from "../support/collecting.js";
-import { Relay } from "../support/relay.js";
+import { collectorBehindRelay } from "../support/relay.js";
 import { eventually } from "../support/wait.js";
 
 const rig = useCollector(null);
 // More than a socket's buffers hold.
 const large = (id) => event("cut", randomBytes(10 * 2 ** 20).toString("base64"), { id });
 
-async function startBehindRelay(t, query = "") {
-  const { db } = rig.mongod.database();
-  const relay = await Relay.start(rig.mongod.port);
-  t.after(() => relay.close());
-  const url = `mongodb://127.0.0.1:${relay.port}/${db.databaseName}${query}`;
-  const { collector } = await rig.own(t, { "mongo-url": url, acknowledge: "spooled" });
+async function startBehindRelay(t, query) {
+  const { db, relay, collector } = await collectorBehindRelay(t, rig, { acknowledge: "spooled" }, query);
   const stored = (count) => eventually(async () => (await countOf(db, "cut")) === count, 40_000);
   return { relay, collector, stored };
 }

@@ -1,6 +1,7 @@
 // A large write begins while the one before it is still invalidating caches or waiting for the journal.
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { upTo } from "../collector/sinks/archive/support.js";
 import {
   acknowledgementOf,
   countOf,
@@ -11,22 +12,17 @@ import {
   storedData,
   useCollector,
 } from "../support/collecting.js";
-import { Relay } from "../support/relay.js";
+import { collectorBehindRelay } from "../support/relay.js";
 import { eventually } from "../support/wait.js";
 
 const rig = useCollector(null);
 const SIZE = 3000;
 const batch = (type, nth) => Array.from({ length: SIZE }, (_, n) => event(type, nth * SIZE + n));
 const sorted = async (db, type) => (await storedData(db, type)).sort((a, b) => a - b);
-const upTo = (count) => Array.from({ length: count }, (_, n) => n);
 
 /** Holds up the first batch's invalidation, and returns once the second batch is inserted all the same. */
 async function overlap(t, config) {
-  const { db } = rig.mongod.database();
-  const relay = await Relay.start(rig.mongod.port);
-  t.after(() => relay.close());
-  const url = `mongodb://127.0.0.1:${relay.port}/${db.databaseName}`;
-  const { collector } = await rig.own(t, { "mongo-url": url, ...config });
+  const { db, relay, collector } = await collectorBehindRelay(t, rig, config);
   const trapped = relay.trap((bytes) => bytes.includes("\x02update\0") && bytes.includes("first_columns"));
   const answers = [acknowledgementOf(collector, batch("first", 0))];
   const held = await trapped;

@@ -47,3 +47,13 @@ export class Relay {
     });
   }
 }
+
+/** A collector of the rig's that reaches a new database through a relay. `query` ends its MongoDB URL. */
+export async function collectorBehindRelay(t, rig, config, query = "") {
+  const { db } = rig.mongod.database();
+  const relay = await Relay.start(rig.mongod.port);
+  t.after(() => relay.close());
+  const url = `mongodb://127.0.0.1:${relay.port}/${db.databaseName}${query}`;
+  const { collector } = await rig.own(t, { "mongo-url": url, ...config });
+  return { db, relay, collector };
+}
